@@ -1,14 +1,12 @@
 /** Moves time on: each minute, when the alarm clock rings, and on POST /jobs/{job}/flush. */
 
-import { messageOf, RowError } from "../lib/errors.ts";
 import type { Service } from "../lib/job/service.ts";
 import { sendTicks, tickIfDue } from "../lib/job/ticks.ts";
 import { readShards } from "../lib/job/views.ts";
-import { timeHints } from "../lib/plan/settings.ts";
 import { standingOf } from "../lib/query/standing.ts";
-import { readTime } from "../lib/time/parse.ts";
-import { actionOf, bodyOf, HttpError, problems, type Reply, type Request, reply } from "./http.ts";
+import { actionOf, HttpError, problems, type Reply, type Request, reply } from "./http.ts";
 import { type Handler, handler } from "./invocation.ts";
+import { instantIn, textIn } from "./parameters.ts";
 
 /** A request, the alarm clock's queue, or the schedule. */
 export type FlushEvent = Request | { readonly Records: readonly unknown[] } | { readonly source: "aws.events" };
@@ -20,7 +18,7 @@ export function flush(service: Service): Handler<FlushEvent, Reply | undefined> 
   return handler(service, async (event: FlushEvent): Promise<Reply | undefined> => {
     if ("requestContext" in event) {
       actionOf(event, service, "POST", ["flush"]);
-      const until = untilOf(bodyOf(event).toString(), service);
+      const until = untilOf(event, service);
       await (until === undefined ? tickIfDue(service, await readShards(service), true) : sendTicks(service, until));
       return reply(202, "{}");
     }
@@ -38,29 +36,11 @@ export function flush(service: Service): Handler<FlushEvent, Reply | undefined> 
 const USAGE = 'Send no body, {"until": "now"} or {"until": "2024-01-01T00:10:00Z"}.';
 
 /** The instant to which a request asks for the watermarks to be raised. */
-function untilOf(body: string, { plan, now }: Service): number | undefined {
-  let json: unknown;
-  try {
-    json = JSON.parse(body.trim() || "{}");
-  } catch {
-    throw new HttpError(400, `The body is not JSON. ${USAGE}`);
-  }
-  const { until, ...others } = Object(json) as { until?: unknown };
-  if (
-    typeof json !== "object" ||
-    Array.isArray(json) ||
-    Object.keys(others).length > 0 ||
-    (until !== undefined && typeof until !== "string")
-  )
-    throw new HttpError(400, USAGE);
+function untilOf(request: Request, service: Service): number | undefined {
+  const { now } = service;
+  const until = textIn(request, "until", USAGE);
   if (until === undefined) return undefined;
-  const hints = timeHints(plan.settings);
-  let instant: number;
-  try {
-    instant = until === "now" ? now() : Math.floor(readTime(until, "instant", hints));
-  } catch (error) {
-    throw error instanceof RowError ? new HttpError(400, `until: ${messageOf(error)}`) : error;
-  }
+  const instant = until === "now" ? now() : instantIn(service, "until", until);
   if (instant > now())
     throw new HttpError(400, `${until} is in the future, and would make the events before it late. Use "now".`);
   return instant;

@@ -2,6 +2,7 @@
 
 import { resolve } from "node:path";
 import { buildSync } from "esbuild";
+import type { Target } from "../functions/lambda/host.ts";
 import type { Library } from "../lib/expressions/function.ts";
 import { OPTIONAL_FUNCTIONS } from "../lib/expressions/optional.ts";
 import { REGEX_FUNCTIONS } from "../lib/expressions/patterns.ts";
@@ -12,11 +13,16 @@ import { packPlan } from "../lib/plan/packed.ts";
 import type { Plan } from "../lib/plan/plan.ts";
 import { planSql } from "../lib/sql/script.ts";
 import { encode } from "../lib/state/codec.ts";
-import { type HandlerName, OPTIONAL_IMPORT, REGEX_IMPORT } from "./handlers.ts";
+import { type ExtraName, type HandlerName, OPTIONAL_IMPORT, REGEX_IMPORT } from "./handlers.ts";
 
 export interface CheckedJob {
   readonly file: string;
   readonly plan: Plan;
+}
+
+export interface ShippedExtra {
+  readonly name: ExtraName;
+  readonly target?: Target;
 }
 
 /** Throws the JobError that `panewise explain` would show. */
@@ -29,12 +35,13 @@ export function checkJob(file: string): CheckedJob {
 }
 
 /** The job travels in the bundle, because Lambda's environment holds only 4 KB. */
-export function bundleHandler(name: HandlerName, job?: CheckedJob): string {
+export function bundleHandler(name: HandlerName, job?: CheckedJob, extras: readonly ShippedExtra[] = []): string {
   const { imports, argument } = job ? shipped(job) : { imports: "", argument: "" };
   const entry = `
     import { start } from ${JSON.stringify(packageFile(`dist/lambda/${name}.js`))};
     ${imports}
-    export const handler = start(${argument});
+    ${extras.map(({ name: extra }, n) => `import { extra as extra${n} } from ${JSON.stringify(packageFile(`dist/lambda/${name}-${extra}.js`))};`).join("\n")}
+    export const handler = start(${argument || "undefined"}, [${extras.map(({ target = {} }, n) => `extra${n}(${JSON.stringify(target)})`)}]);
   `;
   const called = [...functionsCalled(job?.plan)];
   const fileFor = (library: Library, file: string): string =>

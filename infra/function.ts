@@ -6,7 +6,7 @@ import { Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import { Architecture, Code, Function as Lambda, RecursiveLoop, Runtime } from "aws-cdk-lib/aws-lambda";
 import type { ILogGroup } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
-import { bundleHandler, type CheckedJob } from "./bundle.ts";
+import { bundleHandler, type CheckedJob, type ShippedExtra } from "./bundle.ts";
 import type { HandlerName } from "./handlers.ts";
 import { grantNetworking, type NetworkProps } from "./network.ts";
 
@@ -36,6 +36,7 @@ export interface FunctionProps {
   readonly network: NetworkProps;
   readonly concurrency?: number | undefined;
   readonly job?: CheckedJob;
+  readonly extras?: readonly ShippedExtra[];
   readonly environment?: Record<string, string>;
   readonly memoryMb?: number | undefined;
 }
@@ -52,7 +53,7 @@ export function createFunction(scope: Construct, name: HandlerName, props: Funct
     description: `Panewise ${name}`,
     runtime: Runtime.NODEJS_24_X,
     architecture: Architecture.ARM_64,
-    code: codeOf(scope, bundleHandler(name, props.job)),
+    code: codeOf(scope, bundleHandler(name, props.job, props.extras)),
     handler: "index.handler",
     timeout: Duration.seconds(timeoutSeconds),
     memorySize: props.memoryMb ?? memoryMb,

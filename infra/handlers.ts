@@ -17,3 +17,11 @@ export type HandlerName = (typeof HANDLERS)[number];
 /** What the built handlers import the parts by that a job may not need. Each job's bundle says which file each one is. */
 export const OPTIONAL_IMPORT = "panewise-optional";
 export const REGEX_IMPORT = "panewise-regex";
+
+/** The files of functions/lambda/extras that each handler may be given. They are built with it, to share its SDK. */
+export const EXTRAS = {
+  aggregate: ["kept-rows", "queue", "topic", "event-bus", "bucket"],
+  query: ["kept-rows"],
+} as const satisfies { readonly [Name in HandlerName]?: readonly string[] };
+
+export type ExtraName = (typeof EXTRAS)[keyof typeof EXTRAS][number];

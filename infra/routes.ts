@@ -28,6 +28,7 @@ const ROUTES: readonly (readonly [id: string, Right, HttpMethod, suffix: string]
   ["Flush", "flush", HttpMethod.POST, "/flush"],
   ["Status", "read", HttpMethod.GET, ""],
   ["Windows", "read", HttpMethod.GET, "/windows"],
+  ["Rows", "read", HttpMethod.GET, "/rows"],
 ];
 
 export function mountRoutes(

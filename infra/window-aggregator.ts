@@ -1,7 +1,7 @@
 import { Annotations, CfnOutput, CustomResource, Duration, Names, RemovalPolicy, Stack, Token } from "aws-cdk-lib";
 import type { IHttpApi } from "aws-cdk-lib/aws-apigatewayv2";
 import type { Alarm, Metric, MetricOptions } from "aws-cdk-lib/aws-cloudwatch";
-import { AttributeType, BillingMode, type ITable, Table, TableEncryption } from "aws-cdk-lib/aws-dynamodb";
+import type { ITable } from "aws-cdk-lib/aws-dynamodb";
 import { Rule, Schedule } from "aws-cdk-lib/aws-events";
 import { LambdaFunction } from "aws-cdk-lib/aws-events-targets";
 import { type Grant, type IGrantable, PolicyStatement, ServicePrincipal } from "aws-cdk-lib/aws-iam";
@@ -16,6 +16,7 @@ import { STATE_FORMAT } from "../lib/commit/snapshot.ts";
 import { claimOf } from "../lib/job/manifest.ts";
 import { checkShards } from "../lib/job/service.ts";
 import { isSpreadChain } from "../lib/plan/graph.ts";
+import type { Attachment } from "./attachment.ts";
 import { type CheckedJob, checkJob } from "./bundle.ts";
 import { createFunction, type FunctionProps, SHAPES } from "./function.ts";
 import type { HandlerName } from "./handlers.ts";
@@ -33,6 +34,8 @@ import {
   type Storage,
 } from "./queues.ts";
 import { mountRoutes, type RouteOptions } from "./routes.ts";
+import { attachResults, createResultsTable, createStateTable, grantOnTable } from "./tables.ts";
+import { attachTargets, type SinkTarget } from "./targets.ts";
 
 /** The functions that every job has, beside the deploy's guard. */
 type FunctionName = "ingest" | "aggregate" | "flush" | "query" | "sweep";
@@ -52,6 +55,12 @@ export interface WindowAggregatorProps extends InputProps, NetworkProps {
    * @default a new one
    */
   readonly sinkQueue?: IQueue;
+  /**
+   * By a sink's name, where its results go in place of the sink queue.
+   *
+   * @example { tokens: { queue: invoices }, alerts: { eventBus }, hourly: { bucket, prefix: "hourly/" } }
+   */
+  readonly sinks?: Readonly<Record<string, SinkTarget>>;
   /**
    * The memory, in MB, of the functions that hold events or state.
    *
@@ -106,7 +115,7 @@ export class WindowAggregator extends Construct {
   readonly ingestUrl: string;
   /** Serves `POST jobs/{job}/flush`. */
   readonly flushUrl: string;
-  /** Serves `GET jobs/{job}` and `GET jobs/{job}/windows`. */
+  /** Serves `GET jobs/{job}`, and its `/windows` and `/rows`. */
   readonly queryUrl: string;
   readonly sinkQueue: IQueue;
   /** Late and failed rows, each with its reason. */
@@ -115,6 +124,8 @@ export class WindowAggregator extends Construct {
   readonly alarms: readonly Alarm[];
   /** Holds the open windows. Back it up or watch it, but never write to it. */
   readonly table: ITable;
+  /** With 'panewise.keep-results': each result's standing revision, as a plain item. `grantRead` covers it. */
+  readonly resultsTable: ITable | undefined;
   /** For layers, variables and metrics. `inputs` has a function for each input, in the order given. */
   readonly functions: Readonly<Record<FunctionName, Lambda>> & { readonly inputs: readonly Lambda[] };
 
@@ -135,15 +146,21 @@ export class WindowAggregator extends Construct {
     const { removalPolicy = RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE, encryptionKey } = props;
     const storage: Storage = { removalPolicy, encryptionKey };
     const reservedFor = reservations(this, props);
-    const table = createTable(this, storage);
+    const table = createStateTable(this, storage);
+    const resultsTable = job.plan.settings.keepResultsMs === undefined ? undefined : createResultsTable(this, storage);
     const queues = createQueues(this, storage, props.sinkQueue);
     const logGroup = createLogGroup(this, storage, props.logRetention ?? RetentionDays.ONE_MONTH);
     const common: FunctionProps = { logGroup, network: networkOf(this, props) };
     const guard = createGuard(this, table, common, job, shards);
     this.table = table;
+    this.resultsTable = resultsTable;
     this.sinkQueue = queues.sinkQueue;
     this.rejectsQueue = queues.rejectsQueue;
 
+    const attachments: { readonly [Name in HandlerName]?: readonly Attachment[] } = {
+      aggregate: [...attachResults(resultsTable, ["dynamodb:PutItem"]), ...attachTargets(this, job.plan, props.sinks)],
+      query: attachResults(resultsTable, ["dynamodb:Query"]),
+    };
     const functions: Lambda[] = [];
     /** A function is told of just the table and queues that it may use. */
     const createIn = (
@@ -154,7 +171,9 @@ export class WindowAggregator extends Construct {
     ): Lambda => {
       const environment = { [VARIABLES.deployment]: this.deployment, [VARIABLES.shards]: String(shards) };
       const memoryMb = name === "flush" ? undefined : props.memorySize;
-      const lambda = createFunction(within, name, { ...common, job, environment, memoryMb, concurrency });
+      const extras = attachments[name] ?? [];
+      const lambda = createFunction(within, name, { ...common, job, extras, environment, memoryMb, concurrency });
+      for (const { attach } of extras) attach(lambda);
       lambda.node.addDependency(guard);
       if (
         shards > 1 &&
@@ -227,6 +246,7 @@ export class WindowAggregator extends Construct {
       SinkQueueUrl: this.sinkQueue.queueUrl,
       RejectsQueueUrl: this.rejectsQueue.queueUrl,
       LogGroup: logGroup.logGroupName,
+      ...(resultsTable && { ResultsTable: resultsTable.tableName }),
     };
     for (const [name, value] of Object.entries(outputs)) new CfnOutput(this, name, { value });
   }
@@ -236,8 +256,9 @@ export class WindowAggregator extends Construct {
     return this.urls.send.grantInvokeUrl(grantee);
   }
 
-  /** Lets a reader get the status and open windows. For results, use `sinkQueue.grantConsumeMessages`. */
+  /** Lets a reader get the status, open windows and kept results, which it may also read from their table. */
   grantRead(grantee: IGrantable): Grant {
+    this.resultsTable?.grantReadData(grantee);
     return this.urls.read.grantInvokeUrl(grantee);
   }
 
@@ -259,23 +280,6 @@ export class WindowAggregator extends Construct {
   metric(name: MetricName, options?: MetricOptions): Metric {
     return jobMetric(this.deployment, name, options);
   }
-}
-
-function createTable(scope: Construct, { removalPolicy, encryptionKey }: Storage): Table {
-  return new Table(scope, "Table", {
-    partitionKey: { name: "pk", type: AttributeType.STRING },
-    timeToLiveAttribute: "ttl",
-    billingMode: BillingMode.PAY_PER_REQUEST,
-    pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
-    ...(encryptionKey && { encryption: TableEncryption.CUSTOMER_MANAGED, encryptionKey }),
-    removalPolicy,
-  });
-}
-
-function grantOnTable(table: ITable, lambda: Lambda, actions: readonly string[]): void {
-  table.grant(lambda, ...actions);
-  // DynamoDB opens the table's own key as the caller, for writes as well as reads.
-  table.encryptionKey?.grantDecrypt(lambda);
 }
 
 function createLogGroup(

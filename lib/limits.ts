@@ -45,6 +45,10 @@ export const OPEN_WINDOWS_MAX = 10_000;
 export const OPEN_WINDOWS_BYTES_MAX = 2 * MIB;
 export const OPEN_WINDOWS_VALUES_MAX = 10_000_000;
 
+/** A page of rows or of archived events ends at about these, well under Lambda's 6 MB. */
+export const PAGE_ROWS_MAX = 1000;
+export const PAGE_BYTES_MAX = MIB;
+
 /** A sink's name is in each of its messages. */
 export const NAME_LENGTH_MAX = 255;
 /** Windows, joins and other steps with state in one job. Each is in its level's head, and in the job's description. */

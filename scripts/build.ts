@@ -7,7 +7,7 @@ import { execFileSync } from "node:child_process";
 import { chmodSync, rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { type BuildOptions, build, type Metafile, type OnResolveResult, type Plugin } from "esbuild";
-import { HANDLERS, OPTIONAL_IMPORT, REGEX_IMPORT } from "../infra/handlers.ts";
+import { EXTRAS, HANDLERS, OPTIONAL_IMPORT, REGEX_IMPORT } from "../infra/handlers.ts";
 import { buildPage } from "./build-page.ts";
 import { licencesOf } from "./licences.ts";
 
@@ -43,9 +43,14 @@ function replacing(filter: RegExp, replacement: OnResolveResult): Plugin {
 
 /** Each handler is built alone, since a chunk shared with others would give it both AWS clients. The construct adds the job. */
 function buildHandler(name: string): Promise<{ metafile: Metafile }> {
+  const extras = (EXTRAS as Readonly<Record<string, readonly string[]>>)[name] ?? [];
   return build({
     ...COMMON,
-    entryPoints: { [name]: `functions/lambda/${name}.ts`, [`${name}-optional`]: "lib/expressions/optional.ts" },
+    entryPoints: {
+      [name]: `functions/lambda/${name}.ts`,
+      [`${name}-optional`]: "lib/expressions/optional.ts",
+      ...Object.fromEntries(extras.map((extra) => [`${name}-${extra}`, `functions/lambda/extras/${extra}.ts`])),
+    },
     outdir: "dist/lambda",
     alias: { "@aws-sdk/credential-provider-sso": NO_SIGN_IN, "@aws-sdk/credential-provider-login": NO_SIGN_IN },
     chunkNames: `${name}-[hash]`,

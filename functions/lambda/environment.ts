@@ -6,6 +6,7 @@ export const VARIABLES = {
   spreadOver: "PANEWISE_SPREAD_OVER",
   shards: "PANEWISE_SHARDS",
   table: "PANEWISE_TABLE",
+  resultsTable: "PANEWISE_RESULTS_TABLE",
   shardQueue: "PANEWISE_SHARD_QUEUE_URL",
   sinkQueue: "PANEWISE_SINK_QUEUE_URL",
   rejectsQueue: "PANEWISE_REJECTS_QUEUE_URL",
@@ -16,11 +17,17 @@ export const VARIABLES = {
 
 export const METRICS_NAMESPACE = "Panewise";
 
+/** Holds the address of a sink's own target: a queue's URL, an ARN, or a bucket and a prefix. */
+export const targetVariable = (place: number): string => `PANEWISE_TARGET_${place}`;
+
+export const variable = (name: keyof typeof VARIABLES): string => required(VARIABLES[name]);
+export const targetAddress = (place: number): string => required(targetVariable(place));
+
 /** Nothing has a default, so a function that lacks a variable fails as it starts. */
-export function variable(name: keyof typeof VARIABLES): string {
-  const value = process.env[VARIABLES[name]];
+function required(name: string): string {
+  const value = process.env[name];
   if (value) return value;
-  throw new Error(`The environment variable ${VARIABLES[name]} is not set. Deploy the stack again to restore it.`);
+  throw new Error(`The environment variable ${name} is not set. Deploy the stack again to restore it.`);
 }
 
 /** The table that an input feeds. Undefined for the construct's `input`, which feeds a job's only table. */

@@ -3,6 +3,7 @@
 import { randomBytes } from "node:crypto";
 import type { Context } from "aws-lambda";
 import { PLAN } from "../../lib/builder/job.ts";
+import type { Destination } from "../../lib/commit/queue.ts";
 import { invariant } from "../../lib/errors.ts";
 import type { Ports } from "../../lib/job/ports.ts";
 import { createService, type Service } from "../../lib/job/service.ts";
@@ -17,7 +18,21 @@ import { powertoolsTelemetry, withoutContents } from "./telemetry.ts";
 export type ShippedJob =
   { readonly plan: string } | { readonly name: string; readonly job: { [PLAN]: (name: string) => Plan } };
 
-export type Start = (job: ShippedJob) => (event: never, context: Context) => Promise<unknown>;
+/** A port that only some jobs have. Each is a file of `extras`, which is in a bundle only if the job needs it. */
+export interface Extra extends Pick<Ports, "keptRows"> {
+  readonly targets?: readonly (readonly [sink: string, Destination])[];
+}
+
+/** What the extra for a sink's own target is told. */
+export interface Target {
+  readonly sink: string;
+  readonly place: number;
+}
+
+export type Start = (
+  job: ShippedJob,
+  extras?: readonly Extra[],
+) => (event: never, context: Context) => Promise<unknown>;
 
 type Granted = Partial<Pick<Ports, "store" | "shardQueue" | "sink" | "rejects" | "alarmClock">>;
 
@@ -25,7 +40,7 @@ export function onLambda<Event, Result>(
   handlerOf: (service: Service) => Handler<Event, Result>,
   granted: () => Granted,
 ): Start {
-  return (shipped) => {
+  return (shipped, extras = []) => {
     const plan =
       "plan" in shipped
         ? unpackPlan(decode(Buffer.from(shipped.plan, "base64")) as PackedPlan)
@@ -37,6 +52,8 @@ export function onLambda<Event, Result>(
         sink: absent("sink"),
         rejects: absent("rejects queue"),
         ...granted(),
+        ...(Object.assign({}, ...extras) as Omit<Extra, "targets">),
+        targets: new Map(extras.flatMap(({ targets = [] }) => targets)),
         spreadOver: Number(process.env[VARIABLES.spreadOver]) || undefined,
         telemetry: powertoolsTelemetry(variable("deployment")),
         now: Date.now,

@@ -8,8 +8,8 @@ export type Arrival = number | string;
 /** An accumulator is plain data, which the state codec stores as it is. */
 export interface Aggregate<Accumulator = Value> {
   create(): Accumulator;
-  /** May change `accumulator`. Sees NULL only if it `takesNull`. */
-  add(accumulator: Accumulator, value: Value, arrival: Arrival): Accumulator;
+  /** May change `accumulator`. Sees NULL only if it `takesNull`. Only a gauge is told the row's time. */
+  add(accumulator: Accumulator, value: Value, arrival: Arrival, time?: number): Accumulator;
   /** May change `into`, but must neither change `from` nor keep a part of it that it will change later. */
   merge(into: Accumulator, from: Accumulator): Accumulator;
   /** Throws RowError to send the result row to the rejects. */
@@ -29,6 +29,10 @@ export interface AggregateFunction {
   readonly ordered?: boolean;
   /** Whether it needs a nested value whole, and not just its text, under DISTINCT. */
   readonly keepsValues?: boolean;
+  /** Given if its argument is a ROW of this many operands, so that a NULL among them is not taken for a filtered row. */
+  readonly operands?: number;
+  /** Whether its value carries over from one window to the next. */
+  readonly isGauge?: boolean;
 }
 
 export type AggregateLibrary = Readonly<Record<string, AggregateFunction>>;

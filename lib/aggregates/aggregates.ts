@@ -29,10 +29,11 @@ export class Aggregates {
     return this.each.map((aggregate) => aggregate.create());
   }
 
-  add(accumulators: Accumulators, args: Columns, row: number, arrival: Arrival): void {
+  add(accumulators: Accumulators, args: Columns, row: number, arrival: Arrival, time?: number): void {
     for (let n = 0; n < this.each.length; n++) {
       const value = this.#arguments[n] < 0 ? true : args[this.#arguments[n]][row];
-      if (value !== null || this.#takesNull[n]) accumulators[n] = this.each[n].add(accumulators[n], value, arrival);
+      if (value !== null || this.#takesNull[n])
+        accumulators[n] = this.each[n].add(accumulators[n], value, arrival, time);
     }
   }
 

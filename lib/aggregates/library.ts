@@ -4,11 +4,13 @@ import { isNested, NULL, type SqlType, type Value } from "../values/types.ts";
 import type { Aggregate, AggregateCall, AggregateFunction } from "./aggregate.ts";
 import { APPROX_DISTINCT } from "./approx-distinct.ts";
 import { APPROX_PERCENTILE } from "./approx-percentile.ts";
+import { BY_ORDER } from "./by-order.ts";
 import { COUNT } from "./count.ts";
 import { COUNTED } from "./counted.ts";
 import { customAggregate } from "./custom.ts";
 import { distinct, distinctInOrder } from "./distinct.ts";
 import { EXTREMES } from "./extremes.ts";
+import { GAUGES } from "./gauges.ts";
 import { JSON_AGGREGATES } from "./json.ts";
 import { ORDERED } from "./ordered.ts";
 import { RANKS } from "./rank.ts";
@@ -20,9 +22,11 @@ export const AGGREGATE_FUNCTIONS: ReadonlyMap<string, AggregateFunction> = new M
   [
     APPROX_DISTINCT,
     APPROX_PERCENTILE,
+    BY_ORDER,
     COUNT,
     COUNTED,
     EXTREMES,
+    GAUGES,
     JSON_AGGREGATES,
     ORDERED,
     RANKS,
@@ -59,4 +63,8 @@ function unweighed(call: AggregateCall, argumentTypes: readonly SqlType[]): Aggr
 
 export function followsArrival(call: AggregateCall): boolean {
   return AGGREGATE_FUNCTIONS.get(call.name)?.ordered === true;
+}
+
+export function isGauge(call: AggregateCall): boolean {
+  return AGGREGATE_FUNCTIONS.get(call.name)?.isGauge === true;
 }

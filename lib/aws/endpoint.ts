@@ -4,6 +4,7 @@ import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import {
   CreateTableCommand,
+  type CreateTableInput,
   DescribeTableCommand,
   type DynamoDBClient,
   UpdateTimeToLiveCommand,
@@ -13,7 +14,9 @@ import type { Destination } from "../commit/queue.ts";
 import type { Backend } from "../job/ports.ts";
 import { QUEUE_RETENTION_MS, SEND_BYTES_MAX } from "../limits.ts";
 import { dynamoClient, sqsClient } from "./clients.ts";
+import { DynamoRows } from "./dynamo-rows.ts";
 import { DynamoStore } from "./dynamo-store.ts";
+import { ROW_KEYS } from "./rows-table.ts";
 import { SqsInbox } from "./sqs-inbox.ts";
 import { SqsQueue } from "./sqs-queue.ts";
 
@@ -51,6 +54,10 @@ export async function endpointBackend(job: string, endpoint: string): Promise<Ba
     inbox: new SqsInbox(sqs, shardUrl),
     sink: withoutAstral(new SqsQueue(sqs, sinkUrl, sleep)),
     rejects: withoutAstral(new SqsQueue(sqs, rejectsUrl, sleep)),
+    async openKeptRows() {
+      await ensureTable(dynamo, `${name}.results`, rowsTableKeys());
+      return new DynamoRows(dynamo, `${name}.results`);
+    },
     close() {
       dynamo.destroy();
       sqs.destroy();
@@ -87,13 +94,28 @@ async function ensureQueue(
   return (await sqs.send(new CreateQueueCommand({ QueueName, Attributes }))).QueueUrl as string;
 }
 
-async function ensureTable(dynamo: DynamoDBClient, TableName: string): Promise<void> {
-  const create = new CreateTableCommand({
-    TableName,
-    BillingMode: "PAY_PER_REQUEST",
-    KeySchema: [{ AttributeName: "pk", KeyType: "HASH" }],
-    AttributeDefinitions: [{ AttributeName: "pk", AttributeType: "S" }],
-  });
+type TableKeys = Pick<CreateTableInput, "KeySchema" | "AttributeDefinitions" | "GlobalSecondaryIndexes">;
+
+function keysOf(...names: string[]): TableKeys {
+  return {
+    KeySchema: names.map((AttributeName, n) => ({ AttributeName, KeyType: n === 0 ? "HASH" : "RANGE" })),
+    AttributeDefinitions: names.map((AttributeName) => ({ AttributeName, AttributeType: "S" })),
+  };
+}
+
+function rowsTableKeys(): TableKeys {
+  const [table, index] = Object.values(ROW_KEYS).map(({ partitionKey, sortKey }) => keysOf(partitionKey, sortKey));
+  return {
+    KeySchema: table.KeySchema,
+    AttributeDefinitions: [table, index].flatMap((keys) => keys.AttributeDefinitions ?? []),
+    GlobalSecondaryIndexes: [
+      { IndexName: ROW_KEYS.byTime.index, KeySchema: index.KeySchema, Projection: { ProjectionType: "ALL" } },
+    ],
+  };
+}
+
+async function ensureTable(dynamo: DynamoDBClient, TableName: string, keys: TableKeys = keysOf("pk")): Promise<void> {
+  const create = new CreateTableCommand({ TableName, BillingMode: "PAY_PER_REQUEST", ...keys });
   const isNew = await dynamo.send(create).then(
     () => true,
     (error: unknown) => (isNamed(error, "ResourceInUseException") ? false : Promise.reject(error)),

@@ -7,13 +7,11 @@ import {
 import type { Outgoing, ShardQueue } from "../commit/queue.ts";
 import type { AlarmClock } from "../job/ports.ts";
 import { SEND_BYTES_MAX } from "../limits.ts";
-import { inLanes, type Sleep, untilDone } from "./retry.ts";
-import { isThrottling, Throttle } from "./throttle.ts";
+import { sendInOrder } from "./batches.ts";
+import type { Sleep } from "./retry.ts";
+import { isThrottling } from "./throttle.ts";
 
 type Client = Pick<SQSClient, "send">;
-
-const MESSAGES_PER_SEND = 10;
-const LANES = 50;
 
 export class SqsQueue implements ShardQueue {
   readonly #client: Client;
@@ -26,22 +24,9 @@ export class SqsQueue implements ShardQueue {
     this.#sleep = sleep;
   }
 
-  /** An entry that fails may not hold back the later ones in its call, so a call never has two of one group. */
-  async send(messages: readonly Outgoing[]): Promise<void> {
-    const waves: Outgoing[][] = [];
-    const depths = new Map<string, number>();
-    for (const message of messages) {
-      const depth = depths.get(message.group) ?? 0;
-      depths.set(message.group, depth + 1);
-      waves[depth] ??= [];
-      waves[depth].push(message);
-    }
-    const throttle = new Throttle(this.#sleep);
-    for (const wave of waves) {
-      await inLanes(callsFor(wave), LANES, (call) =>
-        untilDone("SendMessageBatch", call, this.#sleep, (rest) => throttle.call(() => this.#sendBatch(rest))),
-      );
-    }
+  send(messages: readonly Outgoing[]): Promise<void> {
+    const batches = { name: "SendMessageBatch", bytesMax: SEND_BYTES_MAX, sleep: this.#sleep };
+    return sendInOrder(messages, batches, (batch) => this.#sendBatch(batch));
   }
 
   /** Returns the entries that failed. */
@@ -65,21 +50,6 @@ export class SqsQueue implements ShardQueue {
     if (!Attributes?.CreatedTimestamp) throw new Error(`SQS did not say when ${this.#url} was created.`);
     return Number(Attributes.CreatedTimestamp) * 1000;
   }
-}
-
-function callsFor(messages: readonly Outgoing[]): Outgoing[][] {
-  const calls: Outgoing[][] = [];
-  let bytes = Number.POSITIVE_INFINITY;
-  for (const message of messages) {
-    const size = Buffer.byteLength(message.body);
-    if (bytes + size > SEND_BYTES_MAX || calls[calls.length - 1].length === MESSAGES_PER_SEND) {
-      calls.push([]);
-      bytes = 0;
-    }
-    calls[calls.length - 1].push(message);
-    bytes += size;
-  }
-  return calls;
 }
 
 /** A FIFO queue cannot delay one message, so wake-ups go through a standard queue. */

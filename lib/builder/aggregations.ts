@@ -3,6 +3,7 @@
 import type { AggregateCall, CustomAggregate } from "../aggregates/aggregate.ts";
 import { JobError } from "../errors.ts";
 import type { Expr } from "../expressions/expr.ts";
+import { call } from "../expressions/expr.ts";
 import { decimalText, type Exact, parseScaled, rescale } from "../numbers/exact.ts";
 import { copyData } from "../values/data.ts";
 import { ANY, DECIMAL_PRECISION_MAX, DOUBLE, decimal, type SqlType, type Value } from "../values/types.ts";
@@ -14,6 +15,8 @@ export type FieldOf<Event, Kind = unknown> = {
 }[keyof Event & string];
 
 export type Scalar = string | number | bigint | boolean;
+
+type Ordered = number | bigint | string | Date;
 
 export interface Aggregation<Result> {
   /** @internal */
@@ -37,15 +40,23 @@ export interface Aggregations<Event> {
   avg(field: FieldOf<Event, number>): Aggregation<number | null>;
   /** Of a sample. */
   stddev(field: FieldOf<Event, number>): Aggregation<number | null>;
-  min<Name extends FieldOf<Event, number | bigint | string | Date>>(
-    field: Name,
-  ): Aggregation<NonNullable<Event[Name]> | null>;
-  max<Name extends FieldOf<Event, number | bigint | string | Date>>(
-    field: Name,
-  ): Aggregation<NonNullable<Event[Name]> | null>;
+  min<Name extends FieldOf<Event, Ordered>>(field: Name): Aggregation<NonNullable<Event[Name]> | null>;
+  max<Name extends FieldOf<Event, Ordered>>(field: Name): Aggregation<NonNullable<Event[Name]> | null>;
   /** By arrival. */
   first<Name extends FieldOf<Event>>(field: Name): Aggregation<NonNullable<Event[Name]> | null>;
   last<Name extends FieldOf<Event>>(field: Name): Aggregation<NonNullable<Event[Name]> | null>;
+  /** The field of the event with the greatest `order`. Of ties, the last to arrive. */
+  maxBy<Name extends FieldOf<Event>>(
+    field: Name,
+    order: FieldOf<Event, Ordered>,
+  ): Aggregation<NonNullable<Event[Name]> | null>;
+  minBy<Name extends FieldOf<Event>>(
+    field: Name,
+    order: FieldOf<Event, Ordered>,
+  ): Aggregation<NonNullable<Event[Name]> | null>;
+  /** A level times the seconds for which it held. It holds until the key's next event, across windows. */
+  timeWeightedSum(level: FieldOf<Event, number>): Aggregation<number | null>;
+  timeWeightedAvg(level: FieldOf<Event, number>): Aggregation<number | null>;
   approxCountDistinct(field: FieldOf<Event, Scalar | Date>): Aggregation<number>;
   /** `fraction` is from 0 to 1. */
   approxPercentile(field: FieldOf<Event, number>, fraction: number): Aggregation<number | null>;
@@ -77,6 +88,13 @@ function checkingMerges<Held>(user: CustomAggregate<unknown, Held, unknown>): Cu
     },
     result: (accumulator) => user.result(accumulator),
   };
+}
+
+function rowOf(...operands: Expr[]): Expr {
+  return call("ARRAY", operands, {
+    kind: "ROW",
+    fields: operands.map(({ type }, n) => ({ name: `value_${n + 1}`, type })),
+  });
 }
 
 const NOT_SET = undefined as never;
@@ -118,6 +136,10 @@ export function aggregationsOver<Event>(event: Expr, names: readonly string[] | 
     max: (name) => of("MAX", read(name)),
     first: (name) => of("FIRST_VALUE", read(name)),
     last: (name) => of("LAST_VALUE", read(name)),
+    maxBy: (name, order) => of("MAX_BY", rowOf(read(name), read(order))),
+    minBy: (name, order) => of("MIN_BY", rowOf(read(name), read(order))),
+    timeWeightedSum: (name) => of("TIME_WEIGHTED_SUM", rowOf(number(name))),
+    timeWeightedAvg: (name) => of("TIME_WEIGHTED_AVG", rowOf(number(name))),
     approxCountDistinct: (name) => of("APPROX_COUNT_DISTINCT", read(name)),
     approxPercentile(name, fraction) {
       if (!(fraction >= 0 && fraction <= 1))

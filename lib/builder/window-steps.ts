@@ -11,6 +11,7 @@ import {
   type JoinSide,
   joinStep,
   type Named,
+  type Role,
   type Step,
   stepOver,
   windowBounds,
@@ -106,6 +107,8 @@ function resultsOf(step: Step, settings: Chain["settings"], fields: readonly Nam
   return { ...flowFrom(step), settings, event, names, time, fields };
 }
 
+const BOUND_ROLES: readonly Role[] = ["start", "end", "rowtime"];
+
 /** Pairs the events of two windows that have one key. Each result has the bounds, `left` and `right`. */
 export function joined(windows: readonly [OpenWindow, OpenWindow], kind: JoinKind): Chain {
   const operators = windows.map((window) => window.build([], 0));
@@ -132,7 +135,7 @@ export function joined(windows: readonly [OpenWindow, OpenWindow], kind: JoinKin
     return {
       ...flowFrom(stepOver([{ ...chain, key: [], args }], { kind: "pass", window }, columns)),
       closingTime,
-      key: [start, end, time, ...parts].map((expr, n) => ({ name: `key_${n + 1}`, expr })),
+      key: [start, end, time, ...parts].map((expr, n) => ({ name: `key_${n + 1}`, expr, role: BOUND_ROLES[n] })),
       strict: parts,
       carried: [event],
     };

@@ -1,3 +1,4 @@
+import { isGauge } from "../aggregates/library.ts";
 import {
   estimate,
   type Load,
@@ -165,6 +166,8 @@ function stateText({ operator }: Node, { stateTtlMs }: Settings): string {
   switch (operator.kind) {
     case "window": {
       if (operator.join) return "both sides' rows, until their window closes";
+      if (operator.aggregates.some(isGauge))
+        return "each key's readings until their windows can no longer change, and then its last level";
       const { latenessMs } = operator.emit;
       const unit = operator.window.kind === "session" ? "open session" : operator.attached ? "window" : "pane";
       const until = latenessMs === undefined ? "until" : `until ${durationText(latenessMs)} after`;
@@ -195,7 +198,8 @@ function resultLines(columns: readonly Column[]): Line[] {
 }
 
 function settingLines(settings: Settings): Line[] {
-  const duration = (ms: number | undefined): string | undefined => (ms === undefined ? undefined : durationText(ms));
+  const duration = (ms: number | undefined): string | undefined =>
+    ms === undefined ? undefined : Number.isFinite(ms) ? durationText(ms) : "forever";
   const instant = (ms: number | undefined): string | undefined =>
     ms === undefined ? undefined : new Date(ms).toISOString();
   const shown: Record<string, string | undefined> = {
@@ -207,6 +211,8 @@ function settingLines(settings: Settings): Line[] {
     "table.exec.emit.allow-lateness": duration(settings.allowLatenessMs),
     "panewise.idle-flush": duration(settings.idleFlushMs) ?? "off",
     "panewise.max-future": duration(settings.maxFutureMs),
+    "panewise.keep-results": duration(settings.keepResultsMs),
+    "panewise.seal": settings.seal ? "true" : undefined,
     "panewise.sources": settings.sources.join(", ") || undefined,
     "panewise.empty-windows": duration(settings.emptyWindowsMs),
     "panewise.windows-from": instant(settings.windowsFrom),
@@ -228,15 +234,19 @@ const ITEMS: Readonly<Record<keyof Usage, Line>> = {
   readUnit: ["DynamoDB reads", "units"],
   invocation: ["Lambda calls", "invocations"],
   gbSecond: ["Lambda time", "GB-seconds"],
+  keptWriteUnit: ["kept results", "write units"],
+  keptGbMonth: ["their storage", "GB, once full or after a year"],
 };
 
 function costSection(plan: Plan, load: Load): string {
   const { requestsPerSecond, resultsPerMonth, usage, dollars } = estimate(plan, load);
   const priced = (amount: number, text: string): string =>
     `${money(amount).padStart(Math.max(7, money(dollars).length))}  ${text}`;
-  const items = (Object.keys(ITEMS) as (keyof Usage)[]).map(
-    (item): Line => [ITEMS[item][0], priced(usage[item] * PRICES[item], `${figure(usage[item])} ${ITEMS[item][1]}`)],
-  );
+  const items = (Object.keys(ITEMS) as (keyof Usage)[])
+    .filter((item) => usage[item] > 0)
+    .map(
+      (item): Line => [ITEMS[item][0], priced(usage[item] * PRICES[item], `${figure(usage[item])} ${ITEMS[item][1]}`)],
+    );
   const verdict =
     dollars <= SMALLEST_FLINK_MONTHLY
       ? `This is ${figure(Math.ceil((100 * dollars) / SMALLEST_FLINK_MONTHLY))}% of the smallest managed Flink.`
@@ -258,7 +268,7 @@ function costSection(plan: Plan, load: Load): string {
       "total",
       priced(
         dollars,
-        "at us-east-1 list prices, without free tiers, storage, CloudWatch, your own stream or queue, or the consumer",
+        "at us-east-1 list prices, without free tiers, the state's storage, CloudWatch, your own stream or queue, or the consumer",
       ),
     ],
     ["managed Flink", priced(SMALLEST_FLINK_MONTHLY, "at its smallest, without a source stream")],

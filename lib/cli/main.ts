@@ -13,6 +13,7 @@ const COMMANDS = new Map<string, () => Promise<{ command: Command }>>([
   ["serve", () => import("./serve.ts")],
   ["send", () => import("./send.ts")],
   ["tail", () => import("./tail.ts")],
+  ["rows", () => import("./rows.ts")],
   ["status", () => import("./status.ts")],
 ]);
 
@@ -26,6 +27,7 @@ Usage: panewise COMMAND [options]
   serve JOB...       run jobs durably, with the HTTP API and a live page
   send JOB FILE...   post events to a served or deployed job
   tail JOB           follow its results
+  rows JOB           print the results that it keeps, and its open windows
   status JOB         show its counters, and what holds its watermark
 
 Examples:

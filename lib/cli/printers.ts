@@ -1,8 +1,9 @@
 /** Result rows as JSON Lines, CSV or a table. */
 
 import type { Columns } from "../expressions/function.ts";
-import type { Change } from "../operators/collector.ts";
+import type { Change } from "../operators/results.ts";
 import { csvCell } from "../values/csv.ts";
+import { type Json, JsonNumber, jsonText } from "../values/json.ts";
 import { plainSerializer, quote, rowSerializer, WHOLE_ROW } from "../values/text.ts";
 import { ANY, type Column, isNumeric, type Value } from "../values/types.ts";
 import { JsonLines } from "./json-lines.ts";
@@ -51,6 +52,28 @@ export function printerFor(format: OutputFormat, schema: readonly Column[], opti
       isText: [],
     }));
     return layOut(changes ? [...labels, ...cells] : cells, count);
+  };
+}
+
+/** For rows that come as JSON, with no plan to say their types. The first that it is given name the columns. */
+export function jsonPrinter(format: OutputFormat, onTerminal: boolean): (rows: readonly Map<string, Json>[]) => string {
+  const shown = onTerminal ? printable : String;
+  if (format === "jsonl") return (rows) => rows.map((row) => `${shown(jsonText(row))}\n`).join("");
+  const layOut = format === "csv" ? csv(shown) : table();
+  let names: string[] | undefined;
+  return (rows) => {
+    if (rows.length === 0) return "";
+    names ??= [...new Set(rows.flatMap((row) => [...row.keys()]))];
+    const cells = names.map((name): Cells => {
+      const values = rows.map((row) => row.get(name) ?? null);
+      return {
+        name,
+        numeric: values.some((value) => value instanceof JsonNumber),
+        texts: values.map((value) => (value === null || typeof value === "string" ? value : jsonText(value))),
+        isText: values.map((value) => typeof value === "string"),
+      };
+    });
+    return layOut(cells, rows.length);
   };
 }
 

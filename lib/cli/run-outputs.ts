@@ -5,13 +5,12 @@ import { join } from "node:path";
 import { FinalRows } from "../engine/final-rows.ts";
 import { messageOf } from "../errors.ts";
 import type { Columns } from "../expressions/function.ts";
-import type { Change, Results } from "../operators/collector.ts";
+import type { Change, Results } from "../operators/results.ts";
 import type { Sink } from "../plan/plan.ts";
 import { UsageError } from "./command.ts";
 import { type OutputFormat, printerFor } from "./printers.ts";
 import { bold, print, printable } from "./terminal.ts";
 
-const FINAL: Change = { kind: "final", revision: 0, identity: "" };
 const ROWS_PER_PRINT = 4096;
 
 type Write = (columns: Columns, count: number, changes?: readonly Change[]) => Promise<void>;
@@ -36,7 +35,7 @@ export class SinkOutput {
     const { columns, keys, changes } = results;
     if (changes && !this.#showsChanges) return this.#standing.apply(results);
     this.rows += keys.length;
-    await this.#write(columns, keys.length, this.#showsChanges ? (changes ?? keys.map(() => FINAL)) : undefined);
+    await this.#write(columns, keys.length, changes);
   }
 
   /** Writes the rows that stand, or with no rows at all, the header. */

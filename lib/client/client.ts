@@ -4,9 +4,19 @@ import type { Status } from "../query/status-reply.ts";
 import { type Json, parseJson } from "../values/json.ts";
 import { Connection } from "./connection.ts";
 import { ClientError } from "./error.ts";
-import { eventJson, rowOf } from "./json.ts";
+import { eventJson, keyText, rowOf } from "./json.ts";
 import type { UntypedJob } from "./messages.ts";
-import type { CallOptions, ClientOptions, FlushOptions, SendOptions, WindowsOptions } from "./options.ts";
+import { type ResultMessage, resultFrom } from "./messages.ts";
+import type {
+  CallOptions,
+  ClientOptions,
+  FlushOptions,
+  KeyPart,
+  RowsOptions,
+  SendOptions,
+  WindowsOptions,
+} from "./options.ts";
+import { pagesOf, pathOf } from "./pages.ts";
 import { type Delivered, packArray, sharedWarnings, Upload } from "./upload.ts";
 
 export interface RejectedEvent {
@@ -24,8 +34,6 @@ export interface SendResult {
   /** Such as a declared column that no event has. */
   readonly warnings: readonly string[];
 }
-
-export type KeyPart = string | number | bigint | boolean | Date | null;
 
 export interface Client<Input = object, Row = Record<string, unknown>> {
   /**
@@ -52,6 +60,15 @@ export interface Client<Input = object, Row = Record<string, unknown>> {
    * const [thisMonth] = await client.windows(["acme", "eu"]);
    */
   windows(key?: readonly KeyPart[], options?: WindowsOptions): Promise<Row[]>;
+  /**
+   * The kept results that stand, from every page.
+   *
+   * @example
+   * const soFar = await client.rows({ sink: "tokens", key: ["acme"], from: startOfMonth, open: true });
+   */
+  rows(options?: RowsOptions): Promise<ResultMessage<Row>[]>;
+  /** The same a page at a time, for more rows than memory holds. */
+  rowPages(options?: RowsOptions): AsyncIterable<ResultMessage<Row>[]>;
 }
 
 /**
@@ -72,7 +89,34 @@ export function createClient<J extends Job = UntypedJob>(options: ClientOptions)
     return done;
   }
 
+  async function* rowPages({
+    sink,
+    key = [],
+    from,
+    until,
+    open,
+    signal,
+  }: RowsOptions = {}): AsyncIterable<ResultMessage<RowOf<J>>[]> {
+    const parameters = {
+      sink,
+      key: key.map(keyText),
+      from: from?.toISOString(),
+      until: until?.toISOString(),
+      open: open ? "true" : undefined,
+    };
+    for await (const page of pagesOf(connection, "rows", parameters, signal))
+      yield page.map((message) => resultFrom(message as Map<string, Json>, options));
+  }
+
   return {
+    rowPages,
+
+    async rows(wanted) {
+      const pages = [];
+      for await (const page of rowPages(wanted)) pages.push(page);
+      return pages.flat();
+    },
+
     async send(events, { idempotencyKey = randomUUID(), ...others } = {}) {
       if (!Array.isArray(events)) throw new TypeError("`send` takes an array of events.");
       const upload = new Upload(connection, packArray, { ...others, idempotencyKey });
@@ -96,20 +140,11 @@ export function createClient<J extends Job = UntypedJob>(options: ClientOptions)
     },
 
     async windows(key = [], { sink, signal } = {}) {
-      const parts = [
-        ...(sink === undefined ? [] : [`sink=${encodeURIComponent(sink)}`]),
-        ...key.map((part) => `key=${encodeURIComponent(keyText(part))}`),
-      ];
-      const path = parts.length === 0 ? "/windows" : `/windows?${parts.join("&")}`;
+      const path = pathOf("windows", { sink, key: key.map(keyText) });
       const reply = parseJson(await connection.read({ to: "query", path, signal })) as Map<string, Json>;
       return (reply.get("windows") as Json[]).map((row) => rowOf(row, options));
     },
   };
-}
-
-function keyText(part: KeyPart): string {
-  if (part === null) return "\\N";
-  return part instanceof Date ? part.toISOString() : `${part}`;
 }
 
 async function resultOf(upload: Upload): Promise<SendResult> {

@@ -3,7 +3,7 @@
 export type { Job } from "../builder/job.ts";
 export type { Counters } from "../engine/counters.ts";
 export type { SourceStatus, Status } from "../query/status-reply.ts";
-export { type Client, createClient, type KeyPart, type RejectedEvent, type SendResult } from "./client.ts";
+export { type Client, createClient, type RejectedEvent, type SendResult } from "./client.ts";
 export { ClientError } from "./error.ts";
 export { parseReject, parseResult, type RejectMessage, type ResultMessage } from "./messages.ts";
 export type {
@@ -11,7 +11,9 @@ export type {
   CallOptions,
   ClientOptions,
   FlushOptions,
+  KeyPart,
   ReadOptions,
+  RowsOptions,
   SendOptions,
   SigningOptions,
   WindowsOptions,

@@ -1,7 +1,7 @@
 /** JSON in both directions, with every digit kept. */
 
 import { type Json, toPlainWith } from "../values/json.ts";
-import type { ReadOptions } from "./options.ts";
+import type { KeyPart, ReadOptions } from "./options.ts";
 
 /** As JSON.stringify, except that a bigint keeps its digits, and NaN, Sets and Maps do not vanish. */
 export function eventJson(value: unknown): string {
@@ -29,4 +29,9 @@ export function rowOf(json: Json, { asText = [] }: ReadOptions = {}): unknown {
   return Object.fromEntries(
     [...json].map(([name, item]) => [name, toPlainWith(item, asText.includes(name) ? String : exactNumber)]),
   );
+}
+
+export function keyText(part: KeyPart): string {
+  if (part === null) return "\\N";
+  return part instanceof Date ? part.toISOString() : `${part}`;
 }

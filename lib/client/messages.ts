@@ -12,14 +12,17 @@ export type UntypedJob = Job<object, Record<string, unknown>>;
 export interface ResultMessage<Row = Record<string, unknown>> {
   /** Unique to a key and revision. A redelivery has the same id and the same content. */
   readonly id: string;
-  /** Shared by the messages about one result row. */
+  /** Shared by the messages about one result row. The same events in a fresh job give the same keys. */
   readonly key: string;
   readonly job: string;
   /** The table of its INSERT, or else the job's name. Absent from a message that the first release made. */
   readonly sink?: string;
-  /** `early` is from a window that is still open, `update` replaces an earlier row, and `delete` withdraws it. */
-  readonly kind: "final" | "early" | "update" | "delete";
-  /** The highest of a key stands. */
+  /**
+   * `early` is from a window that is still open, `update` replaces an earlier row, and `delete` withdraws it. `sealed`
+   * repeats a row whose window can no longer change.
+   */
+  readonly kind: "final" | "early" | "update" | "delete" | "sealed";
+  /** The highest of a key stands. Store it in 64 bits. */
   readonly revision: number;
   readonly row: Row;
 }
@@ -57,8 +60,11 @@ export interface RejectMessage {
  * );
  */
 export function parseResult<J extends Job = UntypedJob>(body: string, options?: ReadOptions): ResultMessage<RowOf<J>> {
-  const fields = parseMessage(body, "the sink", ["id", "key", "job", "kind", "revision", "row"]);
-  const row = rowOf(fields.get("row") as Json, options);
+  return resultFrom(parseMessage(body, "the sink", ["id", "key", "job", "kind", "revision", "row"]), options);
+}
+
+export function resultFrom<Row>(fields: Map<string, Json>, options: ReadOptions | undefined): ResultMessage<Row> {
+  const row = rowOf(fields.get("row") as Json, options) as Row;
   fields.delete("row");
   return { ...(rowOf(fields) as ResultMessage), row };
 }

@@ -43,6 +43,18 @@ export interface WindowsOptions extends CallOptions {
   readonly sink?: string | undefined;
 }
 
+export type KeyPart = string | number | bigint | boolean | Date | null;
+
+export interface RowsOptions extends WindowsOptions {
+  /** In the order of GROUP BY. It may stop short: `["acme"]` gives every model of that customer. */
+  readonly key?: readonly KeyPart[] | undefined;
+  /** `from <= window start < until` */
+  readonly from?: Date | undefined;
+  readonly until?: Date | undefined;
+  /** Adds the open windows so far, with kind `early`. */
+  readonly open?: boolean | undefined;
+}
+
 export interface SendOptions extends CallOptions {
   /** Needed only when the job has several. */
   readonly table?: string | undefined;

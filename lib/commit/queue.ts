@@ -5,9 +5,13 @@ export interface Outgoing {
   /** A queue may drop a message whose id it has seen lately. */
   readonly id: string;
   readonly body: string;
+  /** For a result: a time on the wall clock, in the day under which it is filed. */
+  readonly day?: number;
 }
 
 export interface Destination {
+  /** Given if it takes less than a queue does. */
+  readonly bytesMax?: number | undefined;
   /** Keeps each group in order. If it throws, some may have been sent, but none ahead of an earlier one of its group. */
   send(messages: readonly Outgoing[]): Promise<void>;
 }

@@ -15,6 +15,8 @@ export const PRICES = {
   invocation: 0.2e-6,
   /** On arm64. */
   gbSecond: 0.0000133334,
+  keptWriteUnit: 0.625e-6,
+  keptGbMonth: 0.25,
 } as const;
 /** Managed Service for Apache Flink with one KPU, another for orchestration, and 50 GB. */
 export const SMALLEST_FLINK_MONTHLY = 165.6;
@@ -42,6 +44,14 @@ const FLUSHES_PER_SECOND = 1 / 60;
 /** Two queues with five pollers each, which wait 20 seconds. */
 const IDLE_POLLS_PER_SECOND = (2 * 5) / 20;
 const MONTH_MS = 30.4 * DAY;
+/** The table and its index by time. */
+const KEPT_COPIES = 2;
+/** With the 100 bytes that DynamoDB adds to each item. */
+const KEPT_ROW_BYTES = 600;
+
+/** What is held once the first has expired, or after a year if it never does. */
+const storedGb = (bytesPerSecond: number, keepMs: number): number =>
+  (bytesPerSecond * (Number.isFinite(keepMs) ? keepMs : 12 * MONTH_MS)) / SECOND / 1e9;
 
 export interface Load {
   readonly eventsPerSecond: number;
@@ -114,7 +124,8 @@ export function paneOf({ operator }: Node): Span | undefined {
 export function estimate(plan: Plan, load: Load): Estimate {
   const { tables, nodes, sinks, settings } = plan;
   const requestsPerSecond = load.eventsPerSecond / load.batchSize;
-  const usage: Usage = { sqsRequest: IDLE_POLLS_PER_SECOND, writeUnit: 0, readUnit: 0, invocation: 0, gbSecond: 0 };
+  const items = Object.keys(PRICES) as (keyof Usage)[];
+  const usage = { ...Object.fromEntries(items.map((item) => [item, 0])), sqsRequest: IDLE_POLLS_PER_SECOND } as Usage;
   const invoke = (perSecond: number, seconds: number, rows = 0): void => {
     usage.invocation += perSecond;
     usage.gbSecond += LAMBDA_GB * (perSecond * seconds + rows * SECONDS_PER_EVENT);
@@ -184,11 +195,18 @@ export function estimate(plan: Plan, load: Load): Estimate {
     flows.set(node, outflow(node, flow, keys));
   }
   const results = sinks.map(flowInto);
+  const messagesPerRow = settings.seal ? 2 : 1;
   for (const flow of results)
-    usage.sqsRequest += Math.max(flow.rowsPerSecond / RESULTS_PER_SQS_CALL, flow.batchesPerSecond);
-  const resultsPerMonth = sum(results.map(({ rowsPerSecond }) => rowsPerSecond)) * SECONDS_PER_MONTH;
+    usage.sqsRequest += messagesPerRow * Math.max(flow.rowsPerSecond / RESULTS_PER_SQS_CALL, flow.batchesPerSecond);
+  const rowsPerSecond = sum(results.map((flow) => flow.rowsPerSecond));
+  const resultsPerMonth = messagesPerRow * rowsPerSecond * SECONDS_PER_MONTH;
+  if (settings.keepResultsMs !== undefined) {
+    // A row with no lateness is sealed in the commit that gives it, and written once.
+    usage.keptWriteUnit = rowsPerSecond * KEPT_COPIES * (settings.lateFire ? messagesPerRow : 1);
+    usage.keptGbMonth =
+      storedGb(rowsPerSecond * KEPT_COPIES * KEPT_ROW_BYTES, settings.keepResultsMs) / SECONDS_PER_MONTH;
+  }
 
-  const items = Object.keys(PRICES) as (keyof Usage)[];
   for (const item of items) usage[item] *= SECONDS_PER_MONTH;
   const dollars = items.reduce((total, item) => total + usage[item] * PRICES[item], 0);
   return { requestsPerSecond, resultsPerMonth, usage, dollars };

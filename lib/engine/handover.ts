@@ -1,8 +1,8 @@
 /** From computed columns to the rows that a node takes. */
 
 import { followsArrival } from "../aggregates/library.ts";
-import type { Results } from "../operators/collector.ts";
 import type { Rows } from "../operators/operator.ts";
+import type { Results } from "../operators/results.ts";
 import { keepsOrder, linksFrom, upstreamsOf } from "../plan/graph.ts";
 import { isJoin, isNode, type Node, type Plan } from "../plan/plan.ts";
 import { sortableInteger } from "../values/compare.ts";

@@ -2,8 +2,8 @@
 
 import type { Events } from "../formats/events.ts";
 import { textOf } from "../formats/spans.ts";
-import type { Results } from "../operators/collector.ts";
 import type { Rows } from "../operators/operator.ts";
+import type { Results } from "../operators/results.ts";
 import { type Link, leadsToNode, linksFrom, linksInto } from "../plan/graph.ts";
 import { isNode, type Node, type Plan, type Sink, type Table } from "../plan/plan.ts";
 import { inMemory } from "../state/cell.ts";
@@ -58,7 +58,11 @@ export class Pipeline {
   readonly #fed = new Map<Link, number>();
 
   constructor(plan: Plan, options: PipelineOptions) {
-    const runnerOptions = { resultsMax: RESULTS_AT_A_TIME, everyUpdate: options.everyUpdate };
+    const runnerOptions = {
+      resultsMax: RESULTS_AT_A_TIME,
+      everyUpdate: options.everyUpdate,
+      labels: options.everyUpdate,
+    };
     const entryOf = (table: Table): Entry => ({
       intake: new Intake(plan, table, { live: false, spreads: false }),
       ids: new IdsInMemory(),
@@ -84,6 +88,10 @@ export class Pipeline {
   /** The highest event time that a table has had. */
   latestOf(table: Table): number {
     return this.#entry(table).latest;
+  }
+
+  runnerOf(node: Node): NodeRunner {
+    return this.#running(node).runner;
   }
 
   *push(events: Events, now: number, table: Table = this.#plan.tables[0]): Outputs {

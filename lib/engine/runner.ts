@@ -1,10 +1,10 @@
 /** Runs one node's operator over batches, keeping rows and watermarks in the order in which they happened. */
 
 import type { Environment } from "../expressions/function.ts";
-import { Collector } from "../operators/collector.ts";
+import { Collector, type CollectorOptions } from "../operators/collector.ts";
 import type { Context, Operator, Progress, Rows } from "../operators/operator.ts";
 import { openOperator } from "../operators/operators.ts";
-import { followsClock, keepsOrder, linksFrom, upstreamsOf } from "../plan/graph.ts";
+import { followsClock, keepsOrder, upstreamsOf } from "../plan/graph.ts";
 import { isNode, type Node, type Plan } from "../plan/plan.ts";
 import { environmentOf } from "../plan/settings.ts";
 import type { Reading } from "../state/cell.ts";
@@ -42,9 +42,7 @@ export function withWatermarks({ rows, watermark, clock }: Feed, combine: (own: 
   return { rows: { ...rows, watermarks: rows.watermarks.map(combine) }, watermark: combine(watermark), clock };
 }
 
-export interface RunnerOptions {
-  /** About how many results to give before pausing. */
-  readonly resultsMax: number;
+export interface RunnerOptions extends CollectorOptions {
   readonly everyUpdate: boolean;
 }
 
@@ -79,7 +77,7 @@ export class NodeRunner {
     const { passed, operator: saved, watermark, clock, firstArrival, hasExpiredKeys, stampOffsetMs } = state;
     const progress: Progress = { watermark, clock, firstArrival, hasExpiredKeys, stampOffsetMs };
     const environment: Environment = environmentOf(plan.settings, progress.clock);
-    const collector = new Collector(node, linksFrom(plan, node), environment, options.resultsMax);
+    const collector = new Collector(plan, node, environment, options);
     collector.passed = passed;
     const zone = node.zoned ? environment.zone : UTC;
     const context = {
@@ -138,6 +136,7 @@ export class NodeRunner {
     const { progress, collector } = this;
     // What fires now was not due at the old watermark, unless a pause left it.
     if (!reached(this.#operator.due, progress.watermark)) collector.passed = progress.watermark;
+    if (watermark === NEVER && progress.watermark !== NEVER) progress.endedAt = progress.watermark;
     progress.watermark = Math.max(progress.watermark, watermark);
     const isDue = reached(this.#operator.due, progress.watermark) || reached(this.#operator.clockDue, progress.clock);
     if (isDue && !(yield* this.#operator.advance())) return false;
@@ -148,6 +147,11 @@ export class NodeRunner {
   /** A key's open windows so far, as the operator's rows without the key. */
   peek(key: string): Reading<Iterable<Row>> {
     return this.#operator.peek(key);
+  }
+
+  /** Some of the keys that have state, in order, after this one. None means that there are no more. */
+  keysAfter(key: string | null): Reading<readonly string[]> {
+    return this.#operator.keysAfter(key);
   }
 
   *save(): Reading<RunnerState> {

@@ -6,7 +6,9 @@ import type { Reject } from "../engine/rejects.ts";
 import type { Spans } from "../formats/spans.ts";
 import { RECEIPT_LIFE_MS } from "../limits.ts";
 import type { Rows } from "../operators/operator.ts";
+import type { Change } from "../operators/results.ts";
 import { linksInto } from "../plan/graph.ts";
+import type { Plan } from "../plan/plan.ts";
 import { Cell, open, type Reading } from "../state/cell.ts";
 import { NEVER } from "../time/due.ts";
 import type { Column } from "../values/types.ts";
@@ -14,6 +16,7 @@ import type { Head, NodeState } from "./head.ts";
 import { linkKey } from "./inputs.ts";
 import type { Message, RecordPart } from "./message.ts";
 import type { Outbox, OutboxResults } from "./outbox.ts";
+import { queryAlong } from "./result.ts";
 import type { Address, Service } from "./service.ts";
 import type { LastInput, SourceState } from "./sources.ts";
 
@@ -36,9 +39,11 @@ export interface HeadFormat1 {
   readonly counters: Counters;
 }
 
-interface OutboxFormat1 extends Omit<Outbox, "sinks" | "results"> {
+interface OutboxFormat1 extends Pick<Outbox, "job" | "firstResult" | "firstReject" | "rejects" | "handovers"> {
   readonly schema: readonly Column[];
-  readonly results: Omit<OutboxResults, "sink">[];
+  readonly results: (Pick<OutboxResults, "columns" | "keys"> & {
+    readonly changes: readonly (Pick<Change, "kind" | "revision"> & { readonly identity: string })[] | null;
+  })[];
 }
 
 export function* headFromFormat1(
@@ -46,7 +51,7 @@ export function* headFromFormat1(
   { level }: Address,
   old: HeadFormat1,
 ): Reading<Head> {
-  const { sources, lastInput, stage, operator, due, clockDue, cursor, outbox, ...kept } = old;
+  const { sources, lastInput, stage, operator, due, clockDue, cursor, outbox, epoch, ...kept } = old;
   const node = plan.nodes[level];
   const [link] = linksInto(plan, node);
   const { stateTtlMs } = plan.settings;
@@ -61,25 +66,37 @@ export function* headFromFormat1(
   };
   return {
     ...kept,
+    releasedEpoch: epoch,
     rowPrint,
     dropped: 0,
     seen: new Map(),
     allItemsUntil: now() + RECEIPT_LIFE_MS,
     gathering: null,
     choresDue: NEVER,
-    cursor: cursor && { ...cursor, feed: 0 },
+    cursor: cursor && { ...cursor, step: 0, feed: 0 },
     inputs: new Cell(
       new Map([[linkKey(plan, link), { sources: yield* open(sources), lastInput, watermark: stage.watermark }]]),
     ),
     nodes: new Map([[node.id, state]]),
-    outbox: outbox && new Cell(outboxFrom(yield* open(outbox))),
+    outbox: outbox && new Cell(outboxFrom(yield* open(outbox), epoch, plan, now())),
     shares: { tables: new Map(), sinks: new Map() },
   };
 }
 
 /** Its messages may have been sent once already, and must be sent again as they were: with no sink's name. */
-function outboxFrom({ schema, results, ...rest }: OutboxFormat1): Outbox {
-  return { ...rest, sinks: [{ name: null, columns: schema }], results: results.map((each) => ({ ...each, sink: 0 })) };
+function outboxFrom({ schema, results, ...rest }: OutboxFormat1, epoch: string, plan: Plan, at: number): Outbox {
+  const own = queryAlong(linksInto(plan, plan.sinks[0])[0]);
+  const changesOf = ({ keys, changes }: OutboxFormat1["results"][number]): Change[] =>
+    keys.map((key, row) => {
+      const { kind = "final", revision = 0, identity } = changes?.[row] ?? {};
+      return { start: null, end: null, place: null, kind, revision, released: identity?.slice(0, -key.length - 1) };
+    });
+  return {
+    ...rest,
+    ...{ epoch, releasedEpoch: epoch, at, zone: plan.settings.zone },
+    queries: [{ ...own, sink: null, columns: schema, isAttached: false }],
+    results: results.map((each) => ({ ...each, query: 0, changes: changesOf(each) })),
+  };
 }
 
 export type MessageFormat1 = { readonly fingerprint: string; readonly stampedAt: number } & (

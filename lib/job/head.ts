@@ -11,7 +11,7 @@ import { type HeadFormat1, headFromFormat1 } from "./format-1.ts";
 import type { Inputs } from "./inputs.ts";
 import type { EventsMessage } from "./message.ts";
 import type { Outbox } from "./outbox.ts";
-import { type Address, addressText, randomId, type Service } from "./service.ts";
+import { type Address, addressText, type Service } from "./service.ts";
 
 /** Which version of a job made something. */
 export interface Prints {
@@ -44,13 +44,13 @@ export interface Gathering {
 
 /** All that a shard knows. It stays near a kilobyte, because whatever can grow is in a cell. */
 export interface Head extends Prints {
-  /** Random, and part of every result's id, so a job that is rebuilt from nothing reuses none. */
-  readonly epoch: string;
+  /** Format 1 made every key and id from this. The rows that it sent keep their keys. */
+  readonly releasedEpoch?: string;
   marks: Mark[];
   /** Messages that were passed over, because their sequence numbers were not above the mark. */
   dropped: number;
-  /** A message that is partly applied, and the feed and the row to go on from. */
-  cursor: { readonly sequence: string; readonly feed: number; readonly row: number } | null;
+  /** A message that is partly applied, and the step, the feed and the row to go on from. */
+  cursor: { readonly sequence: string; readonly step: number; readonly feed: number; readonly row: number } | null;
   /** The receipts of the last commit's requests. The next commit first writes them out as items. */
   receipts: Cell<string[]>;
   /** The receipts of a queue's messages, and by `tableKey`, each table's event ids. */
@@ -96,7 +96,6 @@ export async function loadHead(service: Service, address: Address): Promise<Snap
     (): Head => ({
       fingerprint,
       rowPrint,
-      epoch: randomId(service, 8),
       marks: [],
       dropped: 0,
       cursor: null,

@@ -83,15 +83,22 @@ export interface TickMessage {
 }
 
 /** What one id shard has left of a batch, or its copy of a tick. A shard of the first level gets one from each. */
-export interface PartMessage {
+export interface Part {
   readonly kind: "part";
   readonly from: number;
   /** Rises with each message from that shard. */
   readonly position: number;
   readonly content: EventsMessage | TickMessage;
+  readonly stampedAt: number;
 }
 
-export type Content = EventsMessage | HandoverMessage | TickMessage | PartMessage;
+/** The parts of one commit travel together, since the messages of a group are sent one call at a time. */
+export interface PartsMessage {
+  readonly kind: "parts";
+  readonly parts: readonly Part[];
+}
+
+export type Content = EventsMessage | HandoverMessage | TickMessage | PartsMessage;
 export type Message = Content & Prints & { readonly stampedAt: number };
 
 export function encodeMessage(message: Message, isFree = false): string {
@@ -123,7 +130,7 @@ export function decodeMessage(body: string, address: Address): Message | undefin
   return format === 1 ? messageFromFormat1(message as MessageFormat1, address) : (message as Message);
 }
 
-const KINDS: readonly unknown[] = ["events", "handover", "tick", "part"] satisfies Content["kind"][];
+const KINDS: readonly unknown[] = ["events", "handover", "tick", "parts"] satisfies Content["kind"][];
 
 function unlessDamaged<T>(read: () => T): T | undefined {
   try {

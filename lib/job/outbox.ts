@@ -1,27 +1,34 @@
 /** What a commit has to send. It is stored with the commit, so every delivery of a message has the same content. */
 
-import { createHash } from "node:crypto";
 import type { Outgoing } from "../commit/queue.ts";
 import type { Reject } from "../engine/rejects.ts";
 import { SEND_BYTES_MAX } from "../limits.ts";
-import type { Change } from "../operators/collector.ts";
+import type { Change } from "../operators/results.ts";
+import { type Zone, zoneNamed } from "../time/zone.ts";
 import { hashText } from "../values/key.ts";
 import { quote, rowSerializer } from "../values/text.ts";
-import type { Column, Value } from "../values/types.ts";
+import type { Value } from "../values/types.ts";
+import { digestOf, type Query, type Result, resultJson, resultKey } from "./result.ts";
+import { partitionKey } from "./routing.ts";
 
 export interface OutboxResults {
-  /** Its place among the outbox's sinks. */
-  readonly sink: number;
+  /** Its place among the outbox's queries. */
+  readonly query: number;
   readonly columns: Value[][];
-  /** Without the window. */
   readonly keys: readonly string[];
-  readonly changes: readonly Change[] | null;
+  readonly changes: readonly Change[];
 }
 
-/** It holds the names that its messages use, since the job may be deployed anew before they are delivered. */
+/** It holds all that its messages are made of, since the job may be deployed anew before they are delivered. */
 export interface Outbox {
+  /** Random, and the start of each id, so that none is used again even if the table is restored. */
+  readonly epoch: string;
+  /** That of the head, if format 1 made it. Rows that it sent have it in their keys. */
+  readonly releasedEpoch?: string | undefined;
+  readonly at: number;
   readonly job: string;
-  readonly sinks: { readonly name: string | null; readonly columns: readonly Column[] }[];
+  readonly zone: string;
+  readonly queries: Query[];
   readonly firstResult: number;
   readonly results: OutboxResults[];
   readonly firstReject: number;
@@ -29,10 +36,9 @@ export interface Outbox {
   readonly handovers: Outgoing[];
 }
 
-export interface Parcel {
-  readonly to: "sink" | "rejects" | "shardQueue";
-  readonly message: Outgoing;
-}
+export type Parcel =
+  | { readonly to: "rejects" | "shardQueue"; readonly message: Outgoing }
+  | { readonly to: "sink"; readonly message: Outgoing; readonly result: Result };
 
 /** Leaves room for the fields around a row. */
 export const RESULT_BYTES_MAX = SEND_BYTES_MAX - 2048;
@@ -45,24 +51,45 @@ export function isEmpty({ results, rejects, handovers }: Outbox): boolean {
   return results.length + rejects.length + handovers.length === 0;
 }
 
-/** The messages, in the order in which they must be sent. */
-export function parcelsOf(outbox: Outbox, epoch: string): Parcel[] {
-  const job = quote(outbox.job);
-  const parcels = outbox.handovers.map((message): Parcel => ({ to: "shardQueue", message }));
+export function* resultsIn(outbox: Omit<Outbox, "at" | "firstReject" | "rejects" | "handovers">): Iterable<Result> {
+  const { epoch, releasedEpoch, job } = outbox;
+  const zone = zoneNamed(outbox.zone) as Zone;
   let number = outbox.firstResult;
-  for (const { sink, columns, keys, changes } of outbox.results) {
-    const { name, columns: schema } = outbox.sinks[sink];
-    const [serialize, label] = [rowSerializer(schema), name === null ? "" : `"sink":${quote(name)},`];
-    for (const [row, group] of keys.entries()) {
-      const change = changes?.[row];
-      // A row that never changes needs only a number. One that does must have the same key each time.
-      const key = `${epoch}-${change ? createHash("sha256").update(change.identity).digest("hex").slice(0, 32) : number}`;
-      const [kind, revision] = [change?.kind ?? "final", change?.revision ?? 0];
-      const id = `${key}-${revision}`;
-      const body = `{"id":"${id}","key":"${key}","job":${job},${label}"kind":"${kind}","revision":${revision},"row":${serialize(columns, row)}}`;
-      parcels.push({ to: "sink", message: { group: hashText(group).toString(36), id, body } });
+  for (const { query: place, columns, keys, changes } of outbox.results) {
+    const query = outbox.queries[place];
+    const serialize = rowSerializer(query.columns);
+    const keyOf = (change: Change, group: string): string => {
+      if (change.released !== undefined) return `${releasedEpoch}-${digestOf(`${change.released} ${group}`)}`;
+      if (change.place !== null) return resultKey(query, change, group);
+      // The seals of numbered rows follow those rows, in the same order.
+      return `${epoch}-${change.kind === "sealed" ? number - keys.length : number}`;
+    };
+    for (const [row, change] of changes.entries()) {
+      const { kind, revision } = change;
+      const [{ sink }, group] = [query, keys[row]];
+      const key = keyOf(change, group);
+      const id = `${sink === null ? key : `${epoch}-${number}`}-${revision}`;
+      const start = change.start === null ? null : zone.toInstant(change.start);
+      yield { id, key, job, sink, kind, revision, row: serialize(columns, row), query, group, start };
       number++;
     }
+  }
+}
+
+/** The messages, in the order in which they must be sent. */
+export function parcelsOf(outbox: Outbox): Parcel[] {
+  const { epoch } = outbox;
+  const parcels = outbox.handovers.map((message): Parcel => ({ to: "shardQueue", message }));
+  const zone = zoneNamed(outbox.zone) as Zone;
+  const groupings = new Map(outbox.queries.map((query) => [query, partitionKey(query)]));
+  for (const result of resultsIn(outbox)) {
+    const { id, query, group: key, start } = result;
+    const group = hashText(groupings.get(query)?.(key) as string).toString(36);
+    parcels.push({
+      to: "sink",
+      message: { group, id, body: resultJson(result), day: zone.toLocal(start ?? outbox.at) },
+      result,
+    });
   }
   for (const [n, reject] of outbox.rejects.entries()) {
     const id = `${epoch}-r${outbox.firstReject + n}`;

@@ -2,6 +2,7 @@
 
 import type { Delivery, Destination, ShardQueue } from "../commit/queue.ts";
 import type { Store } from "../commit/store.ts";
+import type { KeptRows } from "./kept-rows.ts";
 
 /** The receiving end of a queue, for a host that has no Lambda to poll for it. */
 export interface Inbox {
@@ -27,8 +28,12 @@ export interface Telemetry {
 export interface Ports {
   readonly store: Store;
   readonly shardQueue: ShardQueue;
+  /** Takes the results of every sink that has no target of its own. */
   readonly sink: Destination;
+  readonly targets?: ReadonlyMap<string, Destination> | undefined;
   readonly rejects: Destination;
+  /** Given if the job keeps its results. */
+  readonly keptRows?: KeptRows | undefined;
   readonly alarmClock?: AlarmClock | undefined;
   /** For a chain with no state: how many of its shards take events, if not all. The manifest says. */
   readonly spreadOver?: number | undefined;
@@ -49,5 +54,7 @@ export interface Backend extends Pick<Ports, "store" | "shardQueue" | "backlog">
   readonly journalStore: Store;
   readonly sink?: Destination;
   readonly rejects?: Destination;
+  /** Creates their table if it is missing. */
+  openKeptRows(): Promise<KeptRows>;
   close(): void;
 }

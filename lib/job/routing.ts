@@ -1,10 +1,14 @@
-import { type Node, shardsOf } from "../plan/plan.ts";
+import { isAttached, type Node, shardsOf } from "../plan/plan.ts";
 import { hashText, keyParts } from "../values/key.ts";
 import { isTimestamp } from "../values/types.ts";
 
 /** A key without its window, which decides both its shard and its group in the sink. So its windows stay in order. */
-export function partitionKey({ operator, key: columns }: Node): (key: string) => string {
-  if (operator.kind !== "window" || !operator.attached) return (key) => key;
+export function partitionKey(node: {
+  readonly key: Node["key"];
+  readonly isAttached: boolean;
+}): (key: string) => string {
+  const { key: columns } = node;
+  if (!node.isAttached) return (key) => key;
   return (key) =>
     keyParts(key)
       .filter((_, n) => !isTimestamp(columns[n].type))
@@ -12,7 +16,10 @@ export function partitionKey({ operator, key: columns }: Node): (key: string) =>
 }
 
 export function router(node: Node, shards: number): (key: string) => number {
-  const [count, steady] = [shardsOf(node, shards), partitionKey(node)];
+  const [count, steady] = [
+    shardsOf(node, shards),
+    partitionKey({ key: node.key, isAttached: isAttached(node.operator) }),
+  ];
   return (key) => (count === 1 ? 0 : hashText(steady(key)) % count);
 }
 

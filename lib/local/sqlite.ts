@@ -6,6 +6,7 @@ import Database from "libsql";
 import { StateError } from "../errors.ts";
 import type { Backend } from "../job/ports.ts";
 import { SqliteQueue } from "./sqlite-queue.ts";
+import { SqliteRows } from "./sqlite-rows.ts";
 import { SqliteStore } from "./sqlite-store.ts";
 
 const DATA_FORMAT = 1;
@@ -81,6 +82,7 @@ export function sqliteBackend(file: string, now: () => number = Date.now): Backe
     shardQueue: queue,
     inbox: queue,
     backlog: () => queue.backlog(),
+    openKeptRows: async () => new SqliteRows(sqlite, now),
     close: () => sqlite.close(),
   };
 }

@@ -3,7 +3,8 @@
 import { RowError } from "../errors.ts";
 import type { Columns, Environment } from "../expressions/function.ts";
 import type { Link } from "../plan/graph.ts";
-import type { Node } from "../plan/plan.ts";
+import { leadsToNode, linksFrom } from "../plan/graph.ts";
+import type { Node, Plan } from "../plan/plan.ts";
 import { NO_WATERMARK } from "../time/due.ts";
 import { describeRow } from "../values/describe.ts";
 import { type KeyCodec, keyCodec, taggedJson } from "../values/key.ts";
@@ -12,33 +13,13 @@ import { type RowSerializer, rowSerializer } from "../values/text.ts";
 import type { Row, Value } from "../values/types.ts";
 import { allRows, type Computed } from "./calc.ts";
 import { compileLink } from "./link.ts";
+import { type Change, type Label, labeller, type ResultKind, type Results, type Shown } from "./results.ts";
 
-export type ResultKind = "final" | "early" | "update" | "delete";
-
-export interface Change {
-  readonly kind: ResultKind;
-  readonly revision: number;
-  /** The same for every change to one result row. */
-  readonly identity: string;
-}
-
-/** Rows that a node gives to the next node or to a sink, as columns. */
-export interface Results {
-  readonly link: Link;
-  readonly columns: Value[][];
-  readonly keys: readonly string[];
-  /** The end of each row's window, or the time of its OVER row. With the key, it orders the rows of different shards. */
-  readonly times: readonly number[];
-  /** The watermark that the node had passed on before each row. */
-  readonly watermarks: readonly number[];
-  /** Absent when every row is final, and the only one of its kind. */
-  readonly changes?: readonly Change[] | undefined;
-}
-
-/** What the sink has been told about a result row that may change. */
-export interface Shown {
-  nextRevision: number;
-  row: Row | null;
+export interface CollectorOptions {
+  /** About how many results to give before pausing. */
+  readonly resultsMax: number;
+  /** Whether rows for a sink are messages, each with its `Change`, and not only rows. */
+  readonly labels: boolean;
 }
 
 export interface Refusal {
@@ -89,23 +70,26 @@ export class Collector {
   passed = NO_WATERMARK;
   readonly #outputs: readonly Output[];
   readonly #key: KeyCodec;
+  readonly #keyWidth: number;
   readonly #serialize: RowSerializer;
   readonly #ranked: boolean;
-  readonly #identityPrefix: string;
+  readonly #label: ReturnType<typeof labeller> | undefined;
+  readonly #seals: boolean;
   readonly #resultsMax: number;
   #collected = nothingCollected();
   #pending = nothingPending();
   #spent = 0;
 
   /** A node that revises its rows has just one link. */
-  constructor(node: Node, links: readonly Link[], environment: Environment, resultsMax: number) {
+  constructor(plan: Plan, node: Node, environment: Environment, { resultsMax, labels }: CollectorOptions) {
     const { operator } = node;
-    this.#outputs = links.map((link) => ({ link, compiled: compileLink(link.edges, environment) }));
+    this.#outputs = linksFrom(plan, node).map((link) => ({ link, compiled: compileLink(link.edges, environment) }));
     this.#key = keyCodec(node.key.map(({ type }) => type));
+    this.#keyWidth = node.key.length;
     this.#serialize = rowSerializer(node.columns);
     this.#ranked = operator.kind === "window" && operator.ranked;
-    // Two queries may revise rows with one key. A chain has one, whose rows keep the identities that format 1 gave them.
-    this.#identityPrefix = node.id === String(node.level) ? "" : `${node.id} `;
+    this.#label = labels ? labeller(node, environment.zone) : undefined;
+    this.#seals = labels && plan.settings.seal === true;
     this.#resultsMax = resultsMax;
   }
 
@@ -159,26 +143,43 @@ export class Collector {
   }
 
   /** Tells the sink a changeable row's new values, if that is news. Null withdraws it. */
-  revise(key: string, values: Row | null, kind: Exclude<ResultKind, "delete">, shown: Shown, identity: string): void {
-    const [row = null] = values === null ? [] : this.preview(key, values, this.#outputs[0].link, true);
+  revise(key: string, values: Row | null, kind: "early" | "final" | "update", shown: Shown, label: Label): void {
+    const [row = null] = values === null ? [] : this.preview(key, values, this.#outputs[0].link, true).rows;
     if (row === null ? shown.row === null : kind !== "final" && taggedJson(row) === taggedJson(shown.row)) return;
-    const change: Change = {
-      kind: row ? kind : "delete",
-      revision: shown.nextRevision++,
-      identity: `${this.#identityPrefix}${identity} ${key}`,
-    };
-    this.#push(key, row ?? (shown.row as Row), 0);
-    this.#pending.changes.push(change);
+    this.#tell(key, row ?? (shown.row as Row), row ? kind : "delete", shown, label);
     shown.row = row;
   }
 
-  /** The output rows that these values would give. */
-  preview(key: string, values: Row, link: Link, reportsFailures = false): Row[] {
-    const outputs = this.#outputs.filter((output) => output.link === link);
-    return this.#rowsIn(values).flatMap((row) => {
-      const [{ columns, kept }] = this.#evaluate(outputs, [key], transpose([row]), reportsFailures);
-      return kept.map((_, n) => columns.map((column) => column[n]));
+  /** Call when a changeable row can no longer change. */
+  seal(key: string, shown: Shown, label: Label): void {
+    if (this.#seals && shown.row) this.#tell(key, shown.row, "sealed", shown, label);
+  }
+
+  #tell(key: string, row: Row, kind: ResultKind, shown: Shown, label: Label): void {
+    const { released } = shown;
+    this.#push(key, row, 0);
+    this.#pending.changes.push({
+      ...label,
+      kind,
+      revision: shown.nextRevision++,
+      ...(released !== undefined && { released }),
     });
+  }
+
+  /** The output rows that these values would give. */
+  preview(key: string, values: Row, link: Link, reportsFailures = false): { rows: Row[]; labels: Label[] } {
+    const outputs = this.#outputs.filter((output) => output.link === link);
+    const own = this.#rowsIn(values);
+    if (own.length === 0) return { rows: [], labels: [] };
+    const input = this.#withKeys(
+      own.map(() => key),
+      transpose(own),
+    );
+    const [{ columns, kept }] = this.#evaluate(outputs, input, own.length, reportsFailures);
+    return {
+      rows: kept.map((_, n) => columns.map((column) => column[n])),
+      labels: reportsFailures ? [] : (this.#labelsOf(input, kept, []) ?? []),
+    };
   }
 
   take(): Collected {
@@ -225,7 +226,8 @@ export class Collector {
   }
 
   #compute(keys: readonly string[], values: Value[][], times: number[], watermarks: number[]): void {
-    for (const [n, { columns, kept }] of this.#evaluate(this.#outputs, keys, values, true).entries()) {
+    const input = this.#withKeys(keys, values);
+    for (const [n, { columns, kept }] of this.#evaluate(this.#outputs, input, keys.length, true).entries()) {
       if (kept.length === 0) continue;
       const { link } = this.#outputs[n];
       const isPlain = link.edges.length === 1 && link.edges[0].transforms.length === 0;
@@ -233,25 +235,37 @@ export class Collector {
         isPlain && kept.length === list.length ? list : kept.map((row) => list[row]);
       // The first link's share was counted as the rows came.
       this.#spent += n === 0 ? Math.max(0, kept.length - keys.length) : kept.length;
-      this.#collected.results.push({
-        link,
-        columns,
-        keys: pick(keys),
-        times: pick(times),
-        watermarks: pick(watermarks),
+      const results = { link, columns, keys: pick(keys), times: pick(times), watermarks: pick(watermarks) };
+      const labels = leadsToNode(link) ? undefined : this.#labelsOf(input, kept, times);
+      const as = (kind: ResultKind, revision: number): Results => ({
+        ...results,
+        changes: labels?.map(({ start, end, place }) => ({ start, end, place, kind, revision })),
       });
+      this.#collected.results.push(as("final", 0), ...(labels && this.#seals ? [as("sealed", 1)] : []));
     }
   }
 
-  #evaluate(outputs: readonly Output[], keys: readonly string[], values: Value[][], reports: boolean): Computed[] {
-    const input = this.#withKeys(keys, values);
+  #labelsOf(input: Columns, kept: readonly number[], times: readonly number[]): Label[] | undefined {
+    const labelOf = this.#label;
+    let copy = 0;
+    return (
+      labelOf &&
+      kept.map((row, n) => {
+        const label = labelOf(input, row, times[row]);
+        copy = row === kept[n - 1] ? copy + 1 : 0;
+        return copy === 0 || label.place === null ? label : { ...label, place: `${label.place}.${copy}` };
+      })
+    );
+  }
+
+  #evaluate(outputs: readonly Output[], input: Columns, count: number, reports: boolean): Computed[] {
     const failed = new Map<number, RowError>();
-    for (const column of values)
+    for (const column of input.slice(this.#keyWidth))
       for (let row = 0; row < column.length; row++) {
         const value = column[row];
         if (typeof value === "object" && value instanceof RowError) failed.set(row, value);
       }
-    const all = allRows(keys.length);
+    const all = allRows(count);
     const sound = failed.size === 0 ? all : all.filter((row) => !failed.has(row));
     const computed = outputs.map(({ compiled }) => compiled.apply(input, sound));
     if (reports) {

@@ -3,10 +3,11 @@
 import { type Accumulators, Aggregates } from "../aggregates/aggregates.ts";
 import type { GroupSpec } from "../plan/plan.ts";
 import { NEVER } from "../time/due.ts";
-import type { Shown } from "./collector.ts";
 import type { KeyLogic } from "./keyed.ts";
 import { Lifetime } from "./lifetime.ts";
 import { arrivalOf, type Context } from "./operator.ts";
+import type { Shown } from "./results.ts";
+import { NO_WINDOW } from "./results.ts";
 
 interface State extends Shown {
   accumulators: Accumulators | null;
@@ -22,6 +23,7 @@ export function groups(context: Context, spec: GroupSpec): KeyLogic<State> {
   return {
     lifetime,
     firesPerBatch: !everyUpdate,
+    fromFormat1: (stored) => ({ ...(structuredClone(stored) as State), released: "" }),
     create: () => ({ accumulators: null, unsent: false, expiresAt: NEVER, nextRevision: 0, row: null }),
     isEmpty: (state) => state.accumulators === null,
     due: () => NEVER,
@@ -38,7 +40,7 @@ export function groups(context: Context, spec: GroupSpec): KeyLogic<State> {
 
     fire(state, key) {
       if (state.unsent)
-        collector.revise(key, aggregates.results(state.accumulators as Accumulators), "update", state, "");
+        collector.revise(key, aggregates.results(state.accumulators as Accumulators), "update", state, NO_WINDOW);
       else [state.accumulators, progress.hasExpiredKeys] = [null, true];
       state.unsent = false;
     },

@@ -93,6 +93,7 @@ export function keyedOperator<State>(context: Context, logic: KeyLogic<State>, s
       yield* inEach(state, makeWhole);
       return logic.peek(state);
     },
+    keysAfter: (key) => store.keysAfter(key),
     *save() {
       const canGrow = shelved?.aggregates.each.some(({ weigh }) => weigh);
       for (const state of canGrow ? store.changed() : []) yield* inEach(state, shelveIfHeavy);

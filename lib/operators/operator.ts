@@ -25,6 +25,8 @@ export interface Rows {
 /** Where a node stands. Its runner moves it, and the operator reads it. */
 export interface Progress {
   watermark: number;
+  /** Where the watermark stood when the input ended, which only that of `run` does. */
+  endedAt?: number;
   /** Processing time. */
   clock: number;
   /** The number that row 0 of the batch at hand has among all the rows that the node has taken. */
@@ -64,6 +66,8 @@ export interface Operator {
   advance(): Reading<boolean>;
   /** A key's open windows so far, as rows without the key. Each is worked out when it is asked for. */
   peek(key: string): Reading<Iterable<Row>>;
+  /** Some of the keys that may have open windows, in order, after this one. None means that there are no more. */
+  keysAfter(key: string | null): Reading<readonly string[]>;
   /** Its state as plain data and cells. It may have housekeeping left, and then is due at once. */
   save(): Reading<unknown>;
 }

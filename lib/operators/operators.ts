@@ -1,3 +1,4 @@
+import { isGauge } from "../aggregates/library.ts";
 import { countWindows } from "./count-windows.ts";
 import { groups } from "./group.ts";
 import { keyedOperator } from "./keyed.ts";
@@ -17,7 +18,8 @@ export function openOperator(context: Context, saved: unknown): Operator {
     case "window": {
       const { window, emit } = spec;
       if (window.kind === "session") return keyedOperator(context, sessions(context, spec, window), saved);
-      if (Object.keys(emit).length > 0) return keyedOperator(context, revisedPanes(context, spec, window), saved);
+      if (Object.keys(emit).length > 0 || spec.aggregates.some(isGauge))
+        return keyedOperator(context, revisedPanes(context, spec, window), saved);
       return new PaneWindows(context, spec, window, saved as SavedWindows | undefined);
     }
     case "over":

@@ -72,7 +72,7 @@ export class OverWindows implements Operator {
           forgetAt: NEVER,
           expiresAt: NEVER,
         }),
-        *fromFormat1(stored, pieces) {
+        *openFormat1(stored, pieces) {
           const { held, ...rest } = stored as KeyState;
           return { ...rest, held: "blocks" in held ? yield* frameFromFormat1(held, pieces) : structuredClone(held) };
         },
@@ -257,8 +257,12 @@ export class OverWindows implements Operator {
 
   /** A frame belongs to a row, and is never open. */
   // biome-ignore lint/correctness/useYield: it has no state to read
-  *peek(): Reading<Row[]> {
+  *peek(): Reading<never[]> {
     return [];
+  }
+
+  keysAfter(): Reading<never[]> {
+    return this.peek();
   }
 
   *save(): Reading<SavedOver> {

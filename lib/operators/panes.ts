@@ -3,7 +3,7 @@
 import { Aggregates } from "../aggregates/aggregates.ts";
 import type { WindowSpec } from "../plan/plan.ts";
 import type { Reading } from "../state/cell.ts";
-import { lookUp, nextSlab, sortedKeys } from "../state/runs.ts";
+import { lookUp, nextKeys, nextSlab, sortedKeys } from "../state/runs.ts";
 import { TimerHeap } from "../state/timer-heap.ts";
 import { NEVER, reached } from "../time/due.ts";
 import type { Row, Value } from "../values/types.ts";
@@ -211,6 +211,14 @@ export class PaneWindows implements Operator {
     }
     const first = Math.max(this.#next, this.#timetable.firstOpen(this.#context.progress.watermark));
     return openWindows(panes, first, this.#timetable, this.#aggregates, this.#context.collector);
+  }
+
+  *keysAfter(key: string | null): Reading<readonly string[]> {
+    yield* this.#seal(NEVER);
+    return yield* nextKeys(
+      (yield* this.#store.panes()).flatMap(([, runs]) => runs),
+      key,
+    );
   }
 
   *save(): Reading<SavedWindows> {

@@ -1,18 +1,23 @@
 /**
- * TUMBLE, HOP and CUMULATE with early results, corrections or empty windows. These must remember what each key has been
- * told, so each key keeps its own panes.
+ * TUMBLE, HOP and CUMULATE with early results, corrections, empty windows or gauges. These must remember what each key
+ * has been told, or its level, so each key keeps its own panes.
  */
 
 import { type Accumulators, Aggregates } from "../aggregates/aggregates.ts";
+import { isGauge } from "../aggregates/library.ts";
 import { revises, type WindowSpec } from "../plan/plan.ts";
-import { NEVER, reached } from "../time/due.ts";
+import { NEVER, NO_WATERMARK, reached } from "../time/due.ts";
+import { firstWhere } from "../values/compare.ts";
+import type { Row } from "../values/types.ts";
 import { lateReason, Timetable } from "../windows/bounds.ts";
 import { gridOf } from "../windows/grid.ts";
 import type { GridWindow } from "../windows/shape.ts";
-import type { Shown } from "./collector.ts";
-import { type KeyPane, nextWithRows, openWindows, placeOf, slideOver } from "./key-panes.ts";
+import { type KeyPane, nextWithRows, placeOf, slideOver } from "./key-panes.ts";
 import type { KeyLogic } from "./keyed.ts";
+import { type LevelState, Levels } from "./levels.ts";
 import { arrivalOf, type Context } from "./operator.ts";
+import type { Shown } from "./results.ts";
+import { type Label, windowLabel } from "./results.ts";
 
 /** Windows that have changed since they were last sent, and the clock time at which they are sent again. */
 interface Round {
@@ -21,7 +26,7 @@ interface Round {
   readonly last: number;
 }
 
-interface State {
+interface State extends LevelState {
   panes: KeyPane[];
   /** The next window to close. */
   next: number;
@@ -41,6 +46,10 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
   const aggregates = new Aggregates(spec.aggregates, context.node.argumentTypes);
   const grid = gridOf(shape);
   const timetable = new Timetable(grid, zone);
+  const levels = new Levels(
+    spec.aggregates.flatMap((call, place) => (isGauge(call) ? [place] : [])),
+    timetable,
+  );
   const expiresAt = (window: number): number => timetable.closesAt(window) + latenessMs;
 
   const isStepOver = (sent: number): boolean => sent === STEP_WINDOWS_MAX || (sent > 0 && collector.full);
@@ -51,16 +60,28 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
     return { at: round.at, first: Math.min(round.first, first), last: Math.max(round.last, last) };
   }
 
+  const labelOf = (window: number): Label => windowLabel(timetable.columnsOf(window));
+
+  /** The first window from this one on that has rows or a level. */
+  function nextFilled(state: State, window: number): number {
+    return levels.holdInto(state, window) ? window : nextWithRows(state.panes, window, grid);
+  }
+
+  /** `now` is given for a window that is still open. */
+  function valuesOf(state: State, window: number, held: Accumulators | null, now?: number): Row {
+    const framed = levels.framed(state, window, held ?? aggregates.create(), now);
+    return [...timetable.columnsOf(window), ...aggregates.results(framed)];
+  }
+
   function send(
     state: State,
     key: string,
     window: number,
-    held: Accumulators,
+    values: Row | null,
     kind: "early" | "final" | "update",
   ): void {
-    const values = [...timetable.columnsOf(window), ...aggregates.results(held)];
     if (!revises(spec)) {
-      collector.row(key, values, timetable.endOf(window));
+      collector.row(key, values as Row, timetable.endOf(window));
       return;
     }
     const shown = state.shown.get(window) ?? { nextRevision: 0, row: null };
@@ -69,7 +90,7 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
       values,
       kind === "update" && shown.nextRevision === 0 ? "final" : kind,
       shown,
-      String(window),
+      labelOf(window),
     );
     if (shown.nextRevision > 0) state.shown.set(window, shown);
   }
@@ -77,27 +98,41 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
   /** Returns what is left of the round. */
   function sendRound(state: State, key: string, round: Round, kind: "early" | "update"): Round | null {
     const accumulatorsOf = slideOver(state.panes, grid, aggregates, collector);
-    let window = nextWithRows(state.panes, round.first, grid);
-    for (let sent = 0; window <= round.last; window = nextWithRows(state.panes, window + 1, grid)) {
+    // A late level of 0 may leave a window that was sent with nothing in it.
+    const next = (from: number): number =>
+      Math.min(
+        nextFilled(state, from),
+        ...(levels.isUsed ? [...state.shown.keys()].filter((sent) => sent >= from) : []),
+      );
+    for (let [window, sent] = [next(round.first), 0]; window <= round.last; window = next(window + 1)) {
       if (isStepOver(sent++)) return { ...round, first: window };
-      send(state, key, window, accumulatorsOf(window) as Accumulators, kind);
+      const isKept = nextFilled(state, window) === window || emptyMs > 0;
+      const now = kind === "early" ? progress.watermark : undefined;
+      send(state, key, window, isKept ? valuesOf(state, window, accumulatorsOf(window), now) : null, kind);
     }
     return null;
   }
 
   function close(state: State, key: string): void {
     const accumulatorsOf = slideOver(state.panes, grid, aggregates, collector);
+    // The end of input is not silence, and a level holds only as far as the last event's windows.
+    const ended = progress.watermark === NEVER;
+    const hasBegun = (window: number): boolean => !ended || startsBy(window, progress.endedAt ?? NO_WATERMARK);
+    const hasLevel = (window: number): boolean => levels.holdInto(state, window) && hasBegun(window);
     for (let sent = 0; !isStepOver(sent) && reached(timetable.closesAt(state.next), progress.watermark); sent++) {
       const window = state.next;
       const held = accumulatorsOf(window);
-      // The end of input is not silence.
-      const ended = progress.watermark === NEVER;
+      const isQuiet = (): boolean => !ended && timetable.endOf(window - 1) < state.quietUntil;
+      if (held || hasLevel(window) || isQuiet()) send(state, key, window, valuesOf(state, window, held), "final");
       if (held) state.quietUntil = timetable.endOf(window) + emptyMs;
-      if (held || !ended) send(state, key, window, held ?? aggregates.create(), "final");
-      const quiet = !ended && timetable.endOf(window) < state.quietUntil;
-      state.next = quiet ? window + 1 : nextWithRows(state.panes, window + 1, grid);
+      const goesOn = (!ended && timetable.endOf(window) < state.quietUntil) || hasLevel(window + 1);
+      state.next = goesOn ? window + 1 : nextWithRows(state.panes, window + 1, grid);
     }
     if (state.early && state.early.last < state.next) state.early = null;
+  }
+
+  function startsBy(window: number, time: number): boolean {
+    return zone.toInstant(grid.paneStart(grid.firstPane(window))) <= time;
   }
 
   /** The first window that still has state. */
@@ -107,16 +142,26 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
     return window;
   }
 
-  function expire(state: State): void {
+  function expire(state: State, key: string): void {
     const alive = timetable.firstOpen(progress.watermark - latenessMs);
-    state.panes = state.panes.filter(([pane]) => grid.lastWindow(pane) >= alive);
-    for (const window of state.shown.keys()) if (window < alive) state.shown.delete(window);
+    const gone = firstWhere(state.panes, ([pane]) => grid.lastWindow(pane) >= alive);
+    levels.carry(state, gone);
+    state.panes = state.panes.slice(gone);
+    for (const window of [...state.shown.keys()].filter((sent) => sent < alive).sort((a, b) => a - b)) {
+      collector.seal(key, state.shown.get(window) as Shown, labelOf(window));
+      state.shown.delete(window);
+    }
   }
 
   return {
     shelved: { aggregates, within: ({ panes }) => panes.map(([, held]) => held) },
+    fromFormat1(stored) {
+      const state = structuredClone(stored) as State;
+      for (const [window, shown] of state.shown) shown.released = String(window);
+      return state;
+    },
     create: () => ({ panes: [], next: NEVER, quietUntil: -NEVER, early: null, correction: null, shown: new Map() }),
-    isEmpty: (state) => state.panes.length === 0 && state.next === NEVER && state.shown.size === 0,
+    isEmpty: (state) => state.panes.length === 0 && state.next === NEVER && state.shown.size === 0 && !state.carried,
     due: (state) =>
       Math.min(timetable.closesAt(state.next), expiresAt(Math.min(oldest(state), state.correction?.first ?? NEVER))),
     clockDue: ({ early, correction }) => Math.min(early?.at ?? NEVER, correction?.at ?? NEVER),
@@ -132,11 +177,13 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
       }
       const at = placeOf(state.panes, pane);
       if (state.panes[at]?.[0] !== pane) state.panes.splice(at, 0, [pane, aggregates.create()]);
-      aggregates.add(state.panes[at][1], rows.args, row, arrivalOf(rows, row, progress));
+      aggregates.add(state.panes[at][1], rows.args, row, arrivalOf(rows, row, progress), rows.times[row]);
       const firstOpen = Math.max(first, timetable.firstOpen(progress.watermark));
-      if (firstOpen <= last) state.next = Math.min(state.next, firstOpen);
+      if (firstOpen <= last || levels.isUsed) state.next = Math.min(state.next, firstOpen);
       if (earlyMs !== undefined) state.early = widen(state.early, earlyMs, firstOpen, last);
-      state.correction = widen(state.correction, correctionMs, first, Math.min(last, firstOpen - 1));
+      // A level reaches into every later window.
+      const lastChanged = levels.isUsed ? firstOpen - 1 : Math.min(last, firstOpen - 1);
+      state.correction = widen(state.correction, correctionMs, first, lastChanged);
     },
 
     fire(state, key) {
@@ -150,10 +197,17 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
         // It was due before the watermark last moved. Skipping it for the final row would let batching show.
         state.early = sendRound(state, key, { ...early, first: Math.max(early.first, state.next) }, "early");
       } else if (reached(timetable.closesAt(state.next), watermark)) close(state, key);
-      else expire(state);
+      else expire(state, key);
     },
 
-    peek: (state) =>
-      openWindows(state.panes, timetable.firstOpen(progress.watermark), timetable, aggregates, collector),
+    *peek(state) {
+      const accumulatorsOf = slideOver(state.panes, grid, aggregates, collector);
+      const next = (from: number): number =>
+        Number.isFinite(from) && startsBy(from, progress.watermark + 1)
+          ? nextFilled(state, from)
+          : nextWithRows(state.panes, from, grid);
+      for (let window = next(timetable.firstOpen(progress.watermark)); window !== NEVER; window = next(window + 1))
+        yield valuesOf(state, window, accumulatorsOf(window), progress.watermark);
+    },
   };
 }

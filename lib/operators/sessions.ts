@@ -7,9 +7,10 @@ import { firstWhere } from "../values/compare.ts";
 import type { Row } from "../values/types.ts";
 import { closingTime, lateReason, windowColumns } from "../windows/bounds.ts";
 import type { SessionWindow } from "../windows/shape.ts";
-import type { Shown } from "./collector.ts";
 import type { KeyLogic } from "./keyed.ts";
 import { arrivalOf, type Context } from "./operator.ts";
+import type { Shown } from "./results.ts";
+import { type Label, windowLabel } from "./results.ts";
 import { mergeWithPieces } from "./shelving.ts";
 
 interface Session {
@@ -30,6 +31,8 @@ interface Session {
 type State = Session[][];
 
 const BLOCK_SESSIONS_MAX = 512;
+
+const labelOf = ({ bounds }: Session["shown"][number]): Label => windowLabel(bounds.split(" ").map(Number));
 
 function* sessionsIn(state: State): Iterable<Session> {
   for (const block of state) yield* block;
@@ -65,17 +68,25 @@ export function sessions(context: Context, spec: WindowSpec, { gap }: SessionWin
       return;
     }
     const bounds = `${session.start} ${session.end}`;
-    for (const old of session.shown) if (old.bounds !== bounds) collector.revise(key, null, kind, old, old.bounds);
+    for (const old of session.shown) if (old.bounds !== bounds) collector.revise(key, null, kind, old, labelOf(old));
     const own = session.shown.find((shown) => shown.bounds === bounds) ?? { bounds, nextRevision: 0, row: null };
-    collector.revise(key, valuesOf(session), kind === "update" && own.nextRevision === 0 ? "final" : kind, own, bounds);
+    collector.revise(
+      key,
+      valuesOf(session),
+      kind === "update" && own.nextRevision === 0 ? "final" : kind,
+      own,
+      labelOf(own),
+    );
     session.shown = [own];
   }
 
   return {
     shelved: { aggregates, within: (state) => state.flat().map(({ accumulators }) => accumulators) },
-    // biome-ignore lint/correctness/useYield: it has no cell to read
-    *fromFormat1(list) {
-      return [structuredClone(list) as Session[]];
+    fromFormat1(list) {
+      const own = structuredClone(list) as Session[];
+      for (const shown of own.flatMap((session) => session.shown))
+        if (shown.nextRevision > 0) shown.released = shown.bounds;
+      return [own];
     },
     create: () => [],
     isEmpty: (state) => state.length === 0,
@@ -145,7 +156,9 @@ export function sessions(context: Context, spec: WindowSpec, { gap }: SessionWin
           session.closed = true;
           send(session, key, "final");
         }
-        if (expires) expired++;
+        if (!expires) continue;
+        for (const shown of session.shown) collector.seal(key, shown, labelOf(shown));
+        expired++;
       }
       let whole = 0;
       for (; whole < state.length && expired >= state[whole].length; whole++) expired -= state[whole].length;

@@ -66,6 +66,12 @@ export function leadsToNode(link: Link): link is Link<Node> {
   return isNode(link.to);
 }
 
+/** Tells apart the queries that write to one sink. It is in their results' keys, and no reordering changes it. */
+export function queryOf({ from, to }: Link<Sink>): number {
+  const ids = upstreamsOf(to).map((each) => (isNode(each) ? each.id : ""));
+  return ids.sort().indexOf((from as Node).id);
+}
+
 /** The name under which state is kept for a table or a sink. A job's only one has none, so that it can be renamed. */
 export function storedName<Part extends Table | Sink>(all: readonly Part[], part: Part): string {
   return all.length === 1 ? "" : part.name;

@@ -95,7 +95,7 @@ export interface Node {
   readonly time: "event" | "processing" | "none";
   /** Whether its times are instants, whose windows follow the wall clock of the job's zone. */
   readonly zoned: boolean;
-  readonly key: readonly Column[];
+  readonly key: readonly KeyColumn[];
   readonly argumentTypes: readonly SqlType[];
   /** What the operator gives. */
   readonly columns: readonly Column[];
@@ -104,6 +104,11 @@ export interface Node {
    * or if it routes rows by the clock. Work without state is spread by a hash of the event.
    */
   readonly placement: "by key" | "gathered" | "spread";
+}
+
+export interface KeyColumn extends Column {
+  /** Given if it is a bound of the window that each row already has. */
+  readonly bound?: "start" | "end" | "time";
 }
 
 /** The name of the last part of the key under grouping sets: the number of the set, from 1. */

@@ -16,6 +16,10 @@ export interface Settings {
   readonly stateTtlMs: number;
   readonly sources: readonly string[];
   readonly idleFlushMs?: number;
+  /** How long each result's standing revision is kept. Like the archive's time, it may be infinite. */
+  readonly keepResultsMs?: number;
+  readonly seal?: boolean;
+  readonly archiveMs?: number;
   /** Only windows that start in [from, until) are sent. These are instants. */
   readonly windowsFrom?: number;
   readonly windowsUntil?: number;
@@ -53,6 +57,11 @@ const duration: Reader<number> = {
     const ms = parseDuration(text);
     return ms !== undefined && ms >= 0 ? ms : undefined;
   },
+};
+
+const retention: Reader<number> = {
+  expects: "a duration such as '400 d', or 'forever'",
+  read: (text) => (/^forever$/i.test(text) ? Number.POSITIVE_INFINITY : duration.read(text) || undefined),
 };
 
 const flag: Reader<boolean> = {
@@ -108,6 +117,8 @@ const SETTINGS = new Map<string, Setting>([
   ["table.exec.sink.not-null-enforcer", ["notNullEnforcer", oneOf("ERROR", "DROP")]],
   ["table.exec.sink.type-length-enforcer", ["lengthEnforcer", oneOf("IGNORE", "TRIM_PAD", "ERROR")]],
   ["panewise.idle-flush", ["idleFlushMs", duration]],
+  ["panewise.keep-results", ["keepResultsMs", retention]],
+  ["panewise.seal", ["seal", flag]],
   ["panewise.max-future", ["maxFutureMs", duration]],
   ["panewise.sources", ["sources", sourceNames]],
   ["panewise.empty-windows", ["emptyWindowsMs", duration]],

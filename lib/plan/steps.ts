@@ -1,14 +1,29 @@
 /** A plan while it is being written. SQL and the TypeScript builder both make steps, and `assemble` turns them into nodes. */
 
+import { isGauge } from "../aggregates/library.ts";
 import { JobError } from "../errors.ts";
 import { call, column, type Expr, literal } from "../expressions/expr.ts";
 import { BIGINT, BOOLEAN, type Column, INT, type SqlType, TIMESTAMP, TIMESTAMP_LTZ } from "../values/types.ts";
 import { type GridWindow, WINDOW_COLUMNS } from "../windows/shape.ts";
-import { type Calc, type Join, type Node, type OperatorSpec, revises, type Table, type Transform } from "./plan.ts";
+import {
+  type Calc,
+  isAttached,
+  type Join,
+  type KeyColumn,
+  type Node,
+  type OperatorSpec,
+  revises,
+  type Table,
+  type Transform,
+} from "./plan.ts";
+
+/** What a column means to windows. It keeps its role for as long as it is selected unchanged. */
+export type Role = "rowtime" | "proctime" | "start" | "end";
 
 export interface Named {
   readonly name: string;
   readonly expr: Expr;
+  readonly role?: Role | undefined;
 }
 
 /** One way by which rows come. */
@@ -74,6 +89,11 @@ export function inletsOf({ paths, filters }: Flow, outputs: readonly Expr[]): In
 export const columnsOf = (fields: readonly Named[]): Column[] =>
   fields.map(({ name, expr }) => ({ name, type: expr.type }));
 
+function keyColumnOf({ name, expr: { type }, role }: Named, holdsBounds: boolean): KeyColumn {
+  if (!role || !holdsBounds) return { name, type };
+  return { name, type, bound: role === "start" || role === "end" ? role : "time" };
+}
+
 /** Whether a step's times are instants, so that its windows follow the job's zone. */
 function isZoned(time: StepTime): boolean {
   return time === "processing" || (time !== "none" && time.type.kind === "TIMESTAMP_LTZ");
@@ -101,9 +121,18 @@ export function checkFinal({ paths }: Flow, what = "Aggregating, ranking or join
   );
 }
 
+function checkGauges(operator: OperatorSpec): void {
+  const gauge = "aggregates" in operator ? operator.aggregates.find(isGauge) : undefined;
+  if (gauge && (operator.kind !== "window" || operator.attached || operator.window.kind === "session"))
+    throw new JobError(
+      `${gauge.name} is supported only in a TUMBLE, HOP or CUMULATE whose bounds are not used in its keys, filters or aggregates.`,
+    );
+}
+
 /** All `inputs` have the first's types. `columns` are what the operator gives after the key. */
 export function stepOver(inputs: readonly StepInput[], operator: OperatorSpec, columns: readonly Column[]): Step {
   for (const input of inputs) checkFinal(input);
+  checkGauges(operator);
   const [{ time, key, args }] = inputs;
   const inlets = inputs.flatMap((input) =>
     inletsOf(input, [
@@ -117,7 +146,7 @@ export function stepOver(inputs: readonly StepInput[], operator: OperatorSpec, c
     inputs: inlets,
     time: typeof time === "string" ? time : "event",
     zoned: isZoned(time),
-    key: columnsOf(key),
+    key: key.map((part) => keyColumnOf(part, isAttached(operator))),
     argumentTypes: args.map(({ type }) => type),
     columns: [...columnsOf(key), ...columns],
     depth: 1 + Math.max(...inlets.map(({ from }) => (isStep(from) ? from.depth : 0))),

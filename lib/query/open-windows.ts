@@ -111,7 +111,7 @@ function presentation(
   sink: Sink,
 ): { readonly columns: readonly Column[]; rowsOf(key: string, values: Row, window: Row): Row[] } {
   const link = linksInto(plan, sink).find(({ from }) => from === node);
-  if (link) return { columns: sink.columns, rowsOf: (key, _, window) => collector.preview(key, window, link) };
+  if (link) return { columns: sink.columns, rowsOf: (key, _, window) => collector.preview(key, window, link).rows };
   const { operator, key, columns } = node;
   const isShown = (_: unknown, n: number): boolean =>
     columns[n].name !== GROUPING_SET && (operator.kind !== "window" || n !== key.length + WINDOW_COLUMNS - 1);

@@ -34,6 +34,7 @@ export async function startJob(
     backlog: backend.backlog,
     sink: copiedTo(results, backend.sink),
     rejects: copiedTo(rejects, backend.rejects),
+    keptRows: plan.settings.keepResultsMs === undefined ? undefined : await backend.openKeptRows(),
     telemetry: loggingErrors(plan.name, log),
     now: Date.now,
     randomBytes,

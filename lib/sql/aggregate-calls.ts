@@ -1,4 +1,4 @@
-import type { AggregateCall } from "../aggregates/aggregate.ts";
+import type { AggregateCall, AggregateFunction } from "../aggregates/aggregate.ts";
 import { AGGREGATE_FUNCTIONS } from "../aggregates/library.ts";
 import { type Expr, exprText, literal } from "../expressions/expr.ts";
 import { decimalToDouble, type Exact } from "../numbers/exact.ts";
@@ -16,7 +16,7 @@ import {
 } from "../values/types.ts";
 import type { CallNode } from "./ast.ts";
 import { apply, bind, bindCondition, checkOrderable, coerce, type Scope } from "./bind.ts";
-import { SqlFault } from "./error.ts";
+import { SqlFault, unsupported } from "./error.ts";
 import { unknownFunction } from "./function-names.ts";
 
 export const isAggregate = (node: CallNode): boolean => AGGREGATE_FUNCTIONS.has(node.name) && !node.over;
@@ -62,9 +62,14 @@ export class AggregateCalls {
     return place;
   }
 
-  #operands({ name, args, at }: CallNode): (Expr | undefined)[] {
+  #operands({ name, args, at, distinct }: CallNode): (Expr | undefined)[] {
     const bound = args.map((arg) => bind(arg, this.#scope));
     checkOrderable(name, bound, at);
+    const { operands } = AGGREGATE_FUNCTIONS.get(name) as AggregateFunction;
+    if (operands !== undefined) {
+      if (distinct) throw unsupported(at, `${name} with DISTINCT`);
+      return bound.length === operands ? [apply("ROW", bound, at, this.#scope)] : [];
+    }
     if (name === "PERCENTILE") return this.#percentileOperands(bound, at);
     if (name !== "LAG" || bound.length < 1 || bound.length > 3) return bound;
     const [value, offset = literal(1, INT), fallback = literal(null, NULL)] = bound;

@@ -70,7 +70,7 @@ export function bindField(node: Node, scope: Scope): Bound {
 
 /** The fields of a step's key. A part that is not a column is named for its place. */
 export function keyFields(parts: readonly Bound[]): Field[] {
-  return parts.map(({ name, expr }, n) => ({ name: name ?? `key_${n + 1}`, expr }));
+  return parts.map(({ name, expr, role }, n) => ({ name: name ?? `key_${n + 1}`, expr, role }));
 }
 
 export function bindCondition(node: Node, scope: Scope): Expr {

@@ -9,12 +9,8 @@ import type { Column } from "../values/types.ts";
 import type { GridWindow, SessionWindow } from "../windows/shape.ts";
 import { checkedAt, SqlFault } from "./error.ts";
 
-/** What a column means to windows. It keeps its role for as long as it is selected unchanged. */
-export type Role = "rowtime" | "proctime" | "start" | "end";
-
 export interface Field extends Named {
   readonly table?: string | undefined;
-  readonly role?: Role | undefined;
   /** A column of USING, which needs its table's name, since the join has one of that name too. */
   readonly needsTable?: boolean | undefined;
 }

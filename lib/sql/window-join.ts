@@ -106,15 +106,14 @@ export function windowJoin(
       );
       return coerce(own, commonType(operands.map(({ type }) => type)) ?? own.type, at, scope);
     });
-    const isBound = (n: number): boolean =>
-      (["start", "end"] as const).some(
-        (role) => hasRole(keys[n].operands[0], 0, role) && hasRole(keys[n].operands[1], 1, role),
-      );
+    const roles = keys.map(({ operands }) =>
+      (["start", "end"] as const).find((role) => operands.every((operand, own) => hasRole(operand, own, role))),
+    );
     return {
       ...relation,
       closingTime: relation.closingTime as Expr,
-      key: parts.map((expr, n) => ({ name: `key_${n + 1}`, expr })),
-      strict: parts.filter((_, n) => !keys[n].matchesNull && !isBound(n)),
+      key: parts.map((expr, n) => ({ name: `key_${n + 1}`, expr, role: roles[n] })),
+      strict: parts.filter((_, n) => !keys[n].matchesNull && !roles[n]),
       carried: carried[side],
     };
   });

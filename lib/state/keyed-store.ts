@@ -8,6 +8,7 @@ import { type Page, PageTree } from "./page-tree.ts";
 import { Pieces, type SavedPieces } from "./pieces.ts";
 import { emptyStack, findIn, MERGED_PER_ADDED, pushOn, type RunStack } from "./run-stack.ts";
 import type { Budget, Combiner } from "./runs.ts";
+import { nextKeys } from "./runs.ts";
 import { TimerHeap } from "./timer-heap.ts";
 import { addTimers, earliestIn, firstTimers, storedTime, type Timer, type TimerRun, take } from "./timer-runs.ts";
 
@@ -26,7 +27,9 @@ export interface KeyRules<State> {
    */
   readonly onlyExpires?: boolean;
   /** Today's state from what format 1 stored, which it must not change. */
-  fromFormat1?(stored: unknown, pieces: Pieces): Reading<State>;
+  fromFormat1?(stored: unknown): State;
+  /** In place of that, if there were cells in it. */
+  openFormat1?(stored: unknown, pieces: Pieces): Reading<State>;
 }
 
 type Heap = 0 | 1;
@@ -148,9 +151,8 @@ export class KeyedStore<State> {
   }
 
   *#fromPage(stored: unknown): Reading<State> {
-    return this.#rules.fromFormat1
-      ? yield* this.#rules.fromFormat1(stored, this.pieces)
-      : (structuredClone(stored) as State);
+    const { openFormat1, fromFormat1 = structuredClone } = this.#rules;
+    return openFormat1 ? yield* openFormat1(stored, this.pieces) : (fromFormat1(stored) as State);
   }
 
   /** Makes these keys ready for `slot` and `stateOf`. */
@@ -170,6 +172,19 @@ export class KeyedStore<State> {
       for (const heap of HEAPS) slot.covered[heap] = storedTime(this.#dueOf(heap, state));
       this.settle(slot);
     }
+  }
+
+  /** The next stretch of the stored keys, among which may be some that have been forgotten. */
+  *keysAfter(cursor: string | null): Reading<string[]> {
+    const { states, pages } = this.#saved;
+    // In `run`, nothing is ever saved.
+    if (states.runs.length === 0 && !pages)
+      return [...this.#slots.keys()].filter((key) => cursor === null || key > cursor).sort();
+    // Pages move in order, so those that are left come after every key in the runs.
+    const moved = yield* nextKeys(states.runs, cursor);
+    if (moved.length > 0 || !pages) return moved;
+    const from = cursor === null || cursor < pages.from ? pages.from : `${cursor}\u0000`;
+    return (yield* new PageTree(pages.root, 0).range(from, undefined, KEYS_AT_A_TIME)).map(([key]) => key);
   }
 
   /** Loads some of the keys whose timers have gone off. */

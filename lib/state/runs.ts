@@ -166,6 +166,11 @@ export function* nextSlab(runs: readonly Run[], cursor: string | null, combiner:
   return { table: mergeBlocks(parts, combiner), cursor: bound, work: Math.max(entries, work) };
 }
 
+/** The next stretch of the keys in these runs. It is empty only at the end. */
+export function* nextKeys(runs: readonly Run[], cursor: string | null): Reading<string[]> {
+  return (yield* nextSlab(runs, cursor, { each: [] })).table.keys;
+}
+
 /** A merge of runs into one. It is plain data, so it can stop at a commit and go on after it. */
 export interface Merge {
   readonly draft: RunDraft;

@@ -1,19 +1,25 @@
 import { type Job, planOf } from "../builder/job.ts";
 import { type Duration, milliseconds } from "../builder/scripts.ts";
-import { eventJson } from "../client/json.ts";
+import { eventJson, keyText } from "../client/json.ts";
+import type { KeyPart } from "../client/options.ts";
 import type { Counters } from "../engine/counters.ts";
 import { type Outputs, Pipeline } from "../engine/pipeline.ts";
 import { JobError } from "../errors.ts";
 import { Decoder } from "../formats/decoder.ts";
+import { type KeptRow, keptRowOf } from "../job/kept-rows.ts";
+import { resultsIn } from "../job/outbox.ts";
+import { queryAlong } from "../job/result.ts";
 import { decodingOf } from "../plan/decoding.ts";
-import { runsOnWallClock } from "../plan/graph.ts";
+import { type Link, runsOnWallClock } from "../plan/graph.ts";
 import { named, namesOf } from "../plan/names.ts";
 import type { Sink, Table } from "../plan/plan.ts";
 import { timeHints } from "../plan/settings.ts";
+import { filterFor, passes, standingAmong } from "../query/row-filter.ts";
+import { NOT_KEPT } from "../query/rows.ts";
 import { planSql } from "../sql/script.ts";
 import { readTime } from "../time/parse.ts";
 import { parseJson, toPlain } from "../values/json.ts";
-import { rowSerializer } from "../values/text.ts";
+import { openRowsIn } from "./open-rows.ts";
 
 /** A Date, ISO 8601 text or epoch milliseconds. */
 export type Time = Date | string | number;
@@ -23,7 +29,7 @@ export interface TestMessage<Row> {
   readonly key: string;
   /** Given if the job has several. */
   readonly sink?: string;
-  readonly kind: "final" | "early" | "update" | "delete";
+  readonly kind: "final" | "early" | "update" | "delete" | "sealed";
   readonly revision: number;
   readonly row: Row;
 }
@@ -39,6 +45,15 @@ export interface TestReject {
   /** As JSON: the event, or the result that could not be computed. */
   readonly event?: string | undefined;
   readonly result?: string | undefined;
+}
+
+/** As the parameters of `GET /rows`. */
+export interface TestRowsOptions {
+  readonly sink?: string;
+  readonly key?: readonly KeyPart[];
+  readonly from?: Time;
+  readonly until?: Time;
+  readonly open?: boolean;
 }
 
 /** Each step returns the messages that it caused. */
@@ -58,6 +73,8 @@ export interface TestJob<Input, Row> {
   readonly rows: readonly Row[];
   /** Those of one sink. */
   rowsOf(sink: string): Row[];
+  /** What `GET /rows` would give, on all its pages. */
+  keptRows(options?: TestRowsOptions): TestMessage<Row>[];
   readonly rejects: readonly TestReject[];
   readonly counters: Readonly<Counters>;
 }
@@ -86,7 +103,12 @@ export function testJob<Input = object, Row = Record<string, unknown>>(
   }
   const pipeline = new Pipeline(plan, { batch: false, everyUpdate: true });
   const [messages, rejects]: [TestMessage<Row>[], TestReject[]] = [[], []];
-  const standing = new Map<string, { readonly sink: Sink; readonly row: Row }>();
+  const standing = new Map<string, { readonly kept: KeptRow; readonly row: Row }>();
+  const { keepResultsMs } = plan.settings;
+  const messageOf = ({ key, sink, kind, revision, row }: KeptRow): TestMessage<Row> => ({
+    ...{ key, ...(sinks.length > 1 && { sink }), kind, revision },
+    row: toPlain(parseJson(row)) as Row,
+  });
   let clock = instantOf(options.now ?? "2024-01-01T00:00:00Z");
   const lastInputs = new Map<Table, { readonly at: number; readonly watermark: number }>();
   let hasEnded = false;
@@ -97,18 +119,15 @@ export function testJob<Input = object, Row = Record<string, unknown>>(
     for (const output of outputs) {
       if ("reject" in output) rejects.push(output.reject);
       else {
-        const { sink } = output;
-        const serialize = rowSerializer(sink.columns);
-        for (const n of output.results.keys.keys()) {
-          const {
-            identity: key = String(messages.length),
-            kind = "final",
-            revision = 0,
-          } = output.results.changes?.[n] ?? {};
-          const row = toPlain(parseJson(serialize(output.results.columns, n))) as Row;
-          messages.push({ key, ...(sinks.length > 1 && { sink: sink.name }), kind, revision, row });
-          if (kind === "delete") standing.delete(key);
-          else standing.set(key, { sink, row });
+        const { link, columns, keys, changes = [] } = output.results;
+        const [queries, results] = [[queryAlong(link as Link<Sink>)], [{ query: 0, columns, keys, changes }]];
+        const common = { epoch: "test", job: "job", zone: hints.zone.name, firstResult: messages.length };
+        for (const result of resultsIn({ ...common, queries, results })) {
+          const kept = keptRowOf(result, clock + (keepResultsMs ?? 0));
+          const message = messageOf(kept);
+          messages.push(message);
+          if (kept.kind === "delete") standing.delete(kept.key);
+          else standing.set(kept.key, { kept, row: message.row });
         }
       }
     }
@@ -153,7 +172,19 @@ export function testJob<Input = object, Row = Record<string, unknown>>(
     },
     rowsOf(name) {
       const sink = named(sinks, name, "sink");
-      return [...standing.values()].flatMap((each) => (each.sink === sink ? [each.row] : []));
+      return [...standing.values()].flatMap(({ kept, row }) => (kept.sink === sink.name ? [row] : []));
+    },
+    keptRows({ sink: name, key = [], open = false, ...times } = {}) {
+      if (keepResultsMs === undefined && !open) throw new JobError(NOT_KEPT);
+      if (name === undefined && sinks.length > 1) throw new JobError(`Give \`sink\`, one of: ${namesOf(sinks)}.`);
+      const [from, until] = [times.from, times.until].map((time) => (time === undefined ? time : instantOf(time)));
+      const wanted = { sink: named(sinks, name ?? sinks[0].name, "sink"), key: key.map(keyText), from, until };
+      const filter = filterFor(plan, wanted);
+      const kept = [...(keepResultsMs === undefined ? [] : standing.values())]
+        .map((each) => each.kept)
+        .filter((row) => row.sink === wanted.sink.name && passes(filter, row) && !(open && row.kind === "early"));
+      const rows = [...(open ? openRowsIn(pipeline, plan, wanted) : []), ...kept];
+      return standingAmong(rows, filter, clock).map(messageOf);
     },
     rejects,
     counters: pipeline.counters,

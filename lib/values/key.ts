@@ -59,6 +59,11 @@ const TEXT_KEY: KeyCodec = {
   ],
 };
 
+/** What the keys whose first parts are these start with. There must be more parts to come. */
+export function keyPrefix(types: readonly SqlType[], first: readonly Value[]): string {
+  return first.map((value, n) => (value === null ? NULL_PART : partCodec(types[n]).encode(value)) + SEPARATOR).join("");
+}
+
 /** The encoded parts of a key that has several. */
 export function keyParts(key: string): string[] {
   return key.split(SEPARATOR);

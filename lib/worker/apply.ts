@@ -7,7 +7,7 @@ import { addCounters, type Counters, noCounters } from "../engine/counters.ts";
 import { account, type Reject } from "../engine/rejects.ts";
 import { NodeRunner } from "../engine/runner.ts";
 import { checkHead, type Head, stateOf } from "../job/head.ts";
-import type { Content, Message } from "../job/message.ts";
+import type { Content, Message, Part, PartsMessage } from "../job/message.ts";
 import { isEmpty } from "../job/outbox.ts";
 import { type Address, nodesAt, type Service } from "../job/service.ts";
 import type { Node, Table } from "../plan/plan.ts";
@@ -36,7 +36,7 @@ export function* openRunner(service: Service, address: Address, head: Head, node
   const state = { ...stored, operator: (yield* open(stored.operator)).saved };
   // The operator changes what it is given, and the cell is replaced by what it saves.
   stored.operator.edit();
-  return NodeRunner.open(plan, node, state, { resultsMax, everyUpdate: false });
+  return NodeRunner.open(plan, node, state, { resultsMax, everyUpdate: false, labels: true });
 }
 
 /** The messages must be new to this head, and its outbox must be empty. */
@@ -63,8 +63,13 @@ export async function applyAndCommit(
   return snapshot.commit(receiptItems(service, address, earlier));
 }
 
+/** What is admitted at once. A message is one, unless it holds several parts. */
+type Step = Stamped<Exclude<Content, PartsMessage>> | Part;
+
+const stepsIn = (message: Message): readonly Step[] => (message.kind === "parts" ? message.parts : [message]);
+
 /** A part from an id shard may complete nothing, or bring several things to apply. */
-function* admit(context: CommitContext, message: Stamped<Content>): Reading<Admission[]> {
+function* admit(context: CommitContext, message: Step): Reading<Admission[]> {
   switch (message.kind) {
     case "events":
       return [yield* admitEvents(context, message)];
@@ -88,8 +93,7 @@ function* admit(context: CommitContext, message: Stamped<Content>): Reading<Admi
   }
 }
 
-const isTick = (message: Content | undefined): boolean =>
-  (message?.kind === "part" ? message.content : message)?.kind === "tick";
+const isTick = (step: Step): boolean => (step.kind === "part" ? step.content : step).kind === "tick";
 
 /** A node that this commit has fed. */
 interface Fed {
@@ -104,11 +108,8 @@ function* apply(context: CommitContext, messages: readonly QueuedMessage[], queu
   for (const { delivery, message } of messages) {
     if ([...fed.values()].some(({ runner }) => runner.collector.full)) break;
     if (!message) writer.reject({ kind: "failed", reason: NOT_OURS, event: delivery.body });
-    else {
-      seen.setTime(message.stampedAt);
-      if (!(yield* applyMessage(context, yield* admit(context, message), delivery.sequence, fed))) break;
-    }
-    isFlushed ||= isTick(message);
+    else if (!(yield* applySteps(context, stepsIn(message), delivery.sequence, fed))) break;
+    isFlushed ||= message !== undefined && stepsIn(message).some(isTick);
     head.marks = withApplied(head.marks, delivery, queue);
   }
 
@@ -126,17 +127,39 @@ function* apply(context: CommitContext, messages: readonly QueuedMessage[], queu
       announced: announces ? [progress.passed, progress.clock] : before.announced,
     });
   }
+  writer.packParts();
   head.choresDue = Math.min(yield* seen.save(), yield* gatheringDue(context));
   head.outbox = isEmpty(writer.outbox) ? null : new Cell(writer.outbox);
 }
 
 /** Returns false if a node's collector filled first. The head's cursor then says where to go on. */
-function* applyMessage(
-  { service, address, head, writer }: CommitContext,
-  admissions: readonly Admission[],
+function* applySteps(
+  context: CommitContext,
+  steps: readonly Step[],
   sequence: string,
   fed: Map<Node, Fed>,
 ): Reading<boolean> {
+  const { head, seen } = context;
+  const start = head.cursor?.sequence === sequence ? head.cursor : { step: 0, feed: 0, row: 0 };
+  for (let step = start.step; step < steps.length; step++) {
+    seen.setTime(steps[step].stampedAt);
+    const from = step === start.step ? start : { feed: 0, row: 0 };
+    const stopped = yield* applyAdmissions(context, yield* admit(context, steps[step]), from, fed);
+    head.cursor = stopped && { ...stopped, sequence, step };
+    if (stopped) return false;
+  }
+  return true;
+}
+
+type FeedCursor = Pick<NonNullable<Head["cursor"]>, "feed" | "row">;
+
+/** Returns where it stopped, if it did. */
+function* applyAdmissions(
+  { service, address, head, writer }: CommitContext,
+  admissions: readonly Admission[],
+  start: FeedCursor,
+  fed: Map<Node, Fed>,
+): Reading<FeedCursor | null> {
   const { plan } = service;
   const tally = (
     table: Table | undefined,
@@ -151,7 +174,6 @@ function* applyMessage(
       tables.set(table.name, addCounters(tables.get(table.name) ?? noCounters(), { ...counters, rejectedResults: 0 }));
   };
   const feeds = admissions.flatMap(({ feeds: own, table, source }) => own.map((each) => ({ ...each, table, source })));
-  const start = head.cursor?.sequence === sequence ? head.cursor : { feed: 0, row: 0 };
   for (let n = start.feed; n < feeds.length; n++) {
     const { node, feed, origin, table, source } = feeds[n];
     const own = fed.get(node) ?? { runner: yield* openRunner(service, address, head, node), late: 0 };
@@ -162,14 +184,11 @@ function* applyMessage(
     const taken = [from, reached === "done" ? feed.rows.keys.length : reached] as const;
     own.late += collected.refusals.filter(({ kind }) => kind === "late").length;
     tally(table, source, (counters) => account(plan, node, collected, taken, origin, counters));
-    for (const results of collected.results) writer.results(node, results);
-    if (reached === "done") continue;
-    head.cursor = { sequence, feed: n, row: reached };
-    return false;
+    for (const results of collected.results) writer.results(results);
+    if (reached !== "done") return { feed: n, row: reached };
   }
-  head.cursor = null;
   for (const { table, source, finish } of admissions) tally(table, source, finish);
-  return true;
+  return null;
 }
 
 export const NOT_OURS =

@@ -9,7 +9,7 @@ import { pickSpans } from "../formats/spans.ts";
 import { feedsOf, mergedParts } from "../job/feeds.ts";
 import type { Gathering } from "../job/head.ts";
 import { inputAt } from "../job/inputs.ts";
-import type { EventsMessage, PartMessage, TickMessage } from "../job/message.ts";
+import type { EventsMessage, Part, TickMessage } from "../job/message.ts";
 import { partition } from "../job/routing.ts";
 import { addressesOf } from "../job/service.ts";
 import { newSource } from "../job/sources.ts";
@@ -61,7 +61,7 @@ export interface Gathered {
   finish(): void;
 }
 
-export function* gather({ service, head, inputs }: CommitContext, message: Stamped<PartMessage>): Reading<Gathered> {
+export function* gather({ service, head, inputs }: CommitContext, message: Part): Reading<Gathered> {
   const { content, stampedAt, position } = message;
   const { sources } = inputAt(inputs, ID_SHARDS);
   while (sources.length < service.shards) sources.push(newSource(String(sources.length), NO_WATERMARK, 0));

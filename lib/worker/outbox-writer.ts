@@ -5,12 +5,14 @@ import type { Reject } from "../engine/rejects.ts";
 import { NO_ROWS } from "../engine/runner.ts";
 import { messageOf } from "../errors.ts";
 import type { Head } from "../job/head.ts";
-import { encodeMessage, fitsQueue, type PartMessage } from "../job/message.ts";
+import { encodeMessage, fitsQueue, type Part } from "../job/message.ts";
 import { type Outbox, RESULT_BYTES_MAX } from "../job/outbox.ts";
-import { partition, partitionKey } from "../job/routing.ts";
-import { type Address, addressText, type Service } from "../job/service.ts";
-import type { Results } from "../operators/collector.ts";
+import { queryAlong } from "../job/result.ts";
+import { partition } from "../job/routing.ts";
+import { type Address, addressText, randomId, type Service } from "../job/service.ts";
+import { ITEM_BYTES_MAX, SEND_BYTES_MAX } from "../limits.ts";
 import type { Rows } from "../operators/operator.ts";
+import type { Change, Results } from "../operators/results.ts";
 import { type Link, leadsToNode, linksFrom } from "../plan/graph.ts";
 import { isNode, type Node, type Sink } from "../plan/plan.ts";
 import { NO_WATERMARK } from "../time/due.ts";
@@ -19,24 +21,37 @@ import { charactersIn } from "../values/size.ts";
 import { type RowSerializer, rowSerializer } from "../values/text.ts";
 import type { Value } from "../values/types.ts";
 
-/** A character takes six bytes at most in JSON. */
-const mayBeLarge = (value: Value, columns: number): boolean =>
-  typeof value === "string"
-    ? value.length * 6 * columns > RESULT_BYTES_MAX / 2
-    : typeof value === "object" && value !== null;
-
-const TOO_LARGE = "it is over the 1 MiB that a message holds. Aggregate less text into one row.";
 const TOO_LARGE_TO_PASS = "it is too large to pass to the next window. Aggregate less text into one row.";
 
 /** Why a row cannot be sent, if it cannot. It is found now, since an outbox that cannot be written out stops its shard. */
-function faultIn(serialize: RowSerializer, columns: readonly Value[][], row: number): string | undefined {
-  if (!columns.some((column) => mayBeLarge(column[row], columns.length))) return undefined;
-  if (charactersIn(columns.map((column) => column[row])) > RESULT_BYTES_MAX) return TOO_LARGE;
+function faultIn(
+  serialize: RowSerializer,
+  columns: readonly Value[][],
+  row: number,
+  bytesMax: number,
+): string | undefined {
+  // A character takes six bytes at most in JSON.
+  const mayBeLarge = (value: Value): boolean =>
+    typeof value === "string"
+      ? value.length * 6 * columns.length > bytesMax / 2
+      : typeof value === "object" && value !== null;
+  if (!columns.some((column) => mayBeLarge(column[row]))) return undefined;
+  const size =
+    bytesMax === RESULT_BYTES_MAX
+      ? "1 MiB that a message holds"
+      : `${bytesMax >> 10} KB that its sink can send or keep`;
+  const tooLarge = `it is over the ${size}. Aggregate less text into one row.`;
+  if (charactersIn(columns.map((column) => column[row])) > bytesMax) return tooLarge;
   try {
-    return Buffer.byteLength(serialize(columns, row)) > RESULT_BYTES_MAX ? TOO_LARGE : undefined;
+    return Buffer.byteLength(serialize(columns, row)) > bytesMax ? tooLarge : undefined;
   } catch (error) {
     return `it cannot be written as JSON: ${messageOf(error)}`;
   }
+}
+
+function rowBytesMax({ plan, targets }: Service, { name }: Sink): number {
+  const kept = plan.settings.keepResultsMs === undefined ? SEND_BYTES_MAX : ITEM_BYTES_MAX;
+  return Math.min(kept, targets?.get(name)?.bytesMax ?? SEND_BYTES_MAX) - (SEND_BYTES_MAX - RESULT_BYTES_MAX);
 }
 
 export class OutboxWriter {
@@ -44,6 +59,9 @@ export class OutboxWriter {
   readonly #service: Service;
   readonly #address: Address;
   readonly #head: Head;
+  /** Each link's place among the outbox's queries. */
+  readonly #queries = new Map<Link, number>();
+  readonly #parts: Part[][] = [];
   /** Results for later nodes. */
   readonly #onward = new Map<Link, Results[]>();
 
@@ -52,8 +70,12 @@ export class OutboxWriter {
     this.#address = address;
     this.#head = head;
     this.outbox = {
+      epoch: randomId(service, 8),
+      ...(head.releasedEpoch !== undefined && { releasedEpoch: head.releasedEpoch }),
+      at: service.now(),
       job: service.plan.name,
-      sinks: [],
+      zone: service.plan.settings.zone,
+      queries: [],
       firstResult: head.counters.results,
       results: [],
       firstReject: head.rejects,
@@ -67,29 +89,27 @@ export class OutboxWriter {
     this.#head.rejects++;
   }
 
-  results(node: Node, results: Results): void {
+  results(results: Results): void {
     const { link } = results;
-    if (!isNode(link.to)) this.#toSink(node, link.to, results);
+    if (!isNode(link.to)) this.#toSink(link as Link<Sink>, results);
     else if (!this.#onward.get(link)?.push(results)) this.#onward.set(link, [results]);
   }
 
-  #toSink(node: Node, { name, columns: schema }: Sink, results: Results): void {
-    const serialize = rowSerializer(schema);
-    const fits = results.keys.map((_, row) => {
-      const fault = faultIn(serialize, results.columns, row);
-      if (fault) this.#rejectResult(fault, describeRow(rowSerializer(schema), results.columns, row));
+  #toSink(link: Link<Sink>, results: Results): void {
+    const { name, columns: schema } = link.to;
+    const [serialize, bytesMax] = [rowSerializer(schema), rowBytesMax(this.#service, link.to)];
+    const changes = results.changes as readonly Change[];
+    const fits = changes.map(({ kind }, row) => {
+      const fault = faultIn(serialize, results.columns, row, bytesMax);
+      if (fault && kind !== "sealed")
+        this.#rejectResult(fault, describeRow(rowSerializer(schema), results.columns, row));
       return !fault;
     });
     const kept = <T>(list: readonly T[]): T[] => list.filter((_, row) => fits[row]);
-    const keys = kept(results.keys).map(partitionKey(node));
-    const { sinks } = this.outbox;
-    if (!sinks.some((sink) => sink.name === name)) sinks.push({ name, columns: schema });
-    this.outbox.results.push({
-      sink: sinks.findIndex((sink) => sink.name === name),
-      columns: results.columns.map(kept),
-      keys,
-      changes: results.changes ? kept(results.changes) : null,
-    });
+    const keys = kept(results.keys);
+    const query = this.#queries.get(link) ?? this.outbox.queries.push(queryAlong(link)) - 1;
+    this.#queries.set(link, query);
+    this.outbox.results.push({ query, columns: results.columns.map(kept), keys, changes: kept(changes) });
     const { counters, shares } = this.#head;
     counters.results += keys.length;
     if (this.#service.plan.sinks.length > 1) shares.sinks.set(name, (shares.sinks.get(name) ?? 0) + keys.length);
@@ -125,18 +145,35 @@ export class OutboxWriter {
     }
   }
 
-  /** From an id shard. It is smaller than the message that it came in, so it fits. */
-  part(to: Address, content: PartMessage["content"], stampedAt: number): void {
+  /** From an id shard, to a shard of the first level. */
+  part({ shard }: Address, content: Part["content"], stampedAt: number): void {
+    this.#parts[shard] ??= [];
+    this.#parts[shard].push({
+      kind: "part",
+      from: this.#address.shard,
+      position: ++this.#head.handovers,
+      content,
+      stampedAt,
+    });
+  }
+
+  /** Call when the commit has no more parts. */
+  packParts(): void {
     const { fingerprint, rowPrint, shardQueue } = this.#service;
-    const numbered = { from: this.#address.shard, position: this.#head.handovers + 1 };
-    this.#queue(
-      to,
-      encodeMessage({ kind: "part", fingerprint, rowPrint, stampedAt, ...numbered, content }, shardQueue.isFree),
-    );
+    const pack = (parts: readonly Part[], shard: number): void => {
+      const body = encodeMessage(
+        { kind: "parts", fingerprint, rowPrint, stampedAt: parts[0].stampedAt, parts },
+        shardQueue.isFree,
+      );
+      // One part is smaller than the message that it came in, so it fits.
+      if (parts.length === 1 || fitsQueue(body)) this.#queue({ level: 0, shard }, body);
+      else for (const half of [parts.slice(0, parts.length >> 1), parts.slice(parts.length >> 1)]) pack(half, shard);
+    };
+    this.#parts.forEach(pack);
   }
 
   #queue(to: Address, body: string): void {
-    this.outbox.handovers.push({ group: addressText(to), id: `${this.#head.epoch}-h${++this.#head.handovers}`, body });
+    this.outbox.handovers.push({ group: addressText(to), id: `${this.outbox.epoch}-h${++this.#head.handovers}`, body });
   }
 
   #rejectResult(reason: string, result: string): void {

@@ -2,15 +2,14 @@
 
 import { inSequence, isApplied } from "../commit/marks.ts";
 import type { Delivery } from "../commit/queue.ts";
-import { despiteConflicts, type Snapshot } from "../commit/snapshot.ts";
-import { checkPrints, type Head, loadHead } from "../job/head.ts";
+import { despiteConflicts } from "../commit/snapshot.ts";
+import { checkPrints, loadHead } from "../job/head.ts";
 import { decodeMessage } from "../job/message.ts";
-import { parcelsOf, sliceFrom } from "../job/outbox.ts";
 import type { Address, Service } from "../job/service.ts";
 import { noteStoppage } from "../job/stoppages.ts";
 import { clockDueOf, wakeAfterCommit } from "../job/ticks.ts";
-import { open } from "../state/cell.ts";
 import { applyAndCommit, type QueuedMessage } from "./apply.ts";
+import { deliver } from "./delivery.ts";
 
 /** Returns the deliveries that are not finished with. They must come again, and all others may be acknowledged. */
 export async function work(
@@ -65,27 +64,4 @@ export async function work(
     await noteStoppage(service, address, error, unfinished);
   }
   return unfinished;
-}
-
-/** Sends the outbox and commits that it did. Short of time, or if a send fails, it commits how far it got. */
-async function deliver(service: Service, snapshot: Snapshot<Head>, hasTime: () => boolean): Promise<Snapshot<Head>> {
-  const { head } = snapshot;
-  const parcels = head.outbox ? parcelsOf(await snapshot.run(open(head.outbox)), head.epoch) : [];
-  const deliveredBefore = head.delivered;
-  do {
-    const slice = sliceFrom(parcels, head.delivered);
-    const sends = (["sink", "rejects", "shardQueue"] as const).map(async (to) => {
-      const messages = slice.flatMap((parcel) => (parcel.to === to ? [parcel.message] : []));
-      if (messages.length > 0) await service[to].send(messages);
-    });
-    // No send may still be running when the invocation ends, so a failure is thrown only once all have ended.
-    const failure = (await Promise.allSettled(sends)).find((outcome) => outcome.status === "rejected");
-    if (failure) {
-      if (head.delivered > deliveredBefore) await snapshot.commit();
-      throw failure.reason;
-    }
-    head.delivered += slice.length;
-  } while (head.delivered < parcels.length && hasTime());
-  if (head.delivered === parcels.length) [head.outbox, head.delivered] = [null, 0];
-  return snapshot.commit();
 }

@@ -62,6 +62,22 @@ const MODELS = {
     });
   },
 
+  funnel(events) {
+    const did = (step, { user_id, time }) =>
+      events.some(
+        (other) =>
+          other.user_id === user_id && other.step === step && other.time <= time && other.time >= time - 30 * MINUTE,
+      );
+    return windows(events, 60 * MINUTE, 60 * MINUTE)
+      .filter(({ inside }) => inside.length > 0)
+      .map(({ start, inside }) => ({
+        window_start: stamp(start),
+        viewed: inside.filter(({ step }) => step === "view").length,
+        carted: inside.filter((event) => event.step === "cart" && did("view", event)).length,
+        bought: inside.filter((event) => event.step === "buy" && did("view", event) && did("cart", event)).length,
+      }));
+  },
+
   "top-pages": (events) =>
     windows(events, MINUTE, MINUTE).flatMap(({ start, inside }) =>
       groups(inside, ({ page }) => page)

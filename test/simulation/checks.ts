@@ -95,9 +95,37 @@ export function checkResults({ job, plan }: Scenario, sent: readonly Sent[], exp
     );
   return plan.sinks.map(({ name }) => {
     const own = results.filter(({ sink }) => sink === name);
-    checkSink({ ...job, ...job.sinks?.[name] }, own, expected.rowsOf(name));
+    checkSeals(plan, own);
+    const unsealed = own.filter(({ kind }) => kind !== "sealed");
+    checkSink({ ...job, ...job.sinks?.[name] }, unsealed, expected.rowsOf(name));
     return own.length;
   });
+}
+
+function checkSeals({ settings }: Scenario["plan"], results: readonly Result[]): void {
+  for (const [key, own] of grouped(results, (result) => result.key)) {
+    const [last, before] = own.toSorted((a, b) => b.revision - a.revision);
+    // A row with no window starts as an update, and is never sealed.
+    const isOwed = settings.seal && own[0].kind !== "update" && last.kind !== "delete";
+    const seals = own.filter(({ kind }) => kind === "sealed");
+    check(seals.length === (isOwed ? 1 : 0), `sealed: ${key} has ${seals.length} seals`);
+    const isLast =
+      seals[0] === last && last === own.at(-1) && last.row === before?.row && last.revision > before.revision;
+    check(!isOwed || isLast, `sealed: the seal of ${key} is not its last revision, or changes its row`);
+  }
+}
+
+/** `kept` is every page of `/rows`, for every sink. */
+export function checkKept(sent: readonly Sent[], kept: readonly { readonly id: string }[]): void {
+  const messages = firstDeliveries(sent).map(({ body }) => JSON.parse(body));
+  const standing = [...grouped(messages, ({ key }) => key).values()]
+    .map((own) => own.reduce((a, b) => (b.revision > a.revision ? b : a)))
+    .filter(({ kind }) => kind !== "delete");
+  checkSame(
+    "kept",
+    kept.map((each) => JSON.stringify(each)),
+    standing.map((each) => JSON.stringify(each)),
+  );
 }
 
 function checkSink(job: SinkTraits, results: readonly Result[], expected: readonly string[]): void {

@@ -19,17 +19,19 @@ import { Container, CRASHED, LATENCY_MS_MAX, REJECTS, SHARDS, SINK, TABLE } from
 import { SimulatedDynamo } from "./dynamodb.ts";
 import { Faults } from "./faults.ts";
 import type { Random } from "./random.ts";
+import { SimulatedRowsTable } from "./rows-table.ts";
 import { type Scenario, START } from "./scenario.ts";
 import { DEDUP_WINDOW_MS, RECREATION_WAIT_MS, SimulatedSqs } from "./sqs.ts";
 
 export type Trace = (line: string) => void;
 
 const NEVER = Number.POSITIVE_INFINITY;
-const HANDLERS = { events: ingest, flush, windows: query, "": query };
+const HANDLERS = { events: ingest, flush, windows: query, rows: query, "": query };
 
 export class Cloud {
   readonly clock = new Clock(START);
   readonly dynamo = new SimulatedDynamo(TABLE, () => this.clock.now);
+  readonly rowsTable = new SimulatedRowsTable();
   readonly sqs = new SimulatedSqs(() => this.clock.now);
   readonly scenario: Scenario;
   readonly random: Random;
@@ -182,9 +184,13 @@ export class Cloud {
 
   async #read(): Promise<void> {
     const { job, keys, plan } = this.scenario;
-    const rawQueryString = `sink=${plan.sinks[0].name}&key=${encodeURIComponent(this.random.pick(keys).toWellFormed())}`;
+    const [action, open] = this.random.pick([
+      ["windows", ""],
+      ["rows", "&open=true"],
+    ] as const);
+    const rawQueryString = `sink=${plan.sinks[0].name}&key=${encodeURIComponent(this.random.pick(keys).toWellFormed())}${open}`;
     const reply = await (job.key === "k" && !job.isUnordered && this.random.chance(0.7)
-      ? this.request("windows", { rawQueryString })
+      ? this.request(action, { rawQueryString })
       : this.request(""));
     if (reply) checkRead(reply);
   }

@@ -2,6 +2,7 @@
 
 import { PutItemCommand } from "@aws-sdk/client-dynamodb";
 import type { Context } from "aws-lambda";
+import { DynamoRows } from "../../lib/aws/dynamo-rows.ts";
 import { DynamoStore } from "../../lib/aws/dynamo-store.ts";
 import { SqsInbox } from "../../lib/aws/sqs-inbox.ts";
 import { SqsQueue } from "../../lib/aws/sqs-queue.ts";
@@ -18,7 +19,7 @@ export const LATENCY_MS_MAX = 12;
 const REQUEST_TIMEOUT_MS = 5 * SECOND;
 const FUNCTION_TIMEOUT_MS = MINUTE;
 /** The SDK tries a call this often, for DynamoDB and for SQS. */
-const ATTEMPTS = { dynamo: 4, sqs: 3 };
+const ATTEMPTS = { dynamo: 4, rowsTable: 4, sqs: 3 };
 /** A sheltered invocation meets only these, and fewer of them than the SDK's retries can hide. */
 const MILD_FAULTS: readonly Fault[] = ["lost reply", "throttling", "partly failed batch"];
 
@@ -57,6 +58,7 @@ export class Container {
       shardQueue: new SqsQueue(sqs, SHARDS, sleep),
       sink: new SqsQueue(sqs, SINK, sleep),
       rejects: new SqsQueue(sqs, REJECTS, sleep),
+      keptRows: scenario.plan.settings.keepResultsMs && new DynamoRows(this.#clientOf("rowsTable"), "results"),
       alarmClock: { wakeIn: async (delayMs: number) => cloud.setAlarm(delayMs) },
       telemetry: { error: (_: string, error: unknown) => checkExpected(clock, error), metric() {}, flush() {} },
       now: () => clock.now + skewMs,

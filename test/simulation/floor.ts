@@ -34,7 +34,7 @@ export async function checkFloor(service: Service, { items }: SimulatedDynamo): 
     const snapshot = await loadHead(service, address);
     const { outbox, cursor } = snapshot.head;
     for (const node of nodesAt(service, address)) {
-      const options = { resultsMax: 1, everyUpdate: false };
+      const options = { resultsMax: 1, everyUpdate: false, labels: false };
       const unused = inMemory(NodeRunner.open(plan, node, NEW_RUNNER, options).save());
       const { operator = new Cell({ saved: unused.operator }) } = snapshot.head.nodes.get(node.id) ?? {};
       const left = await snapshot.run(unfolded({ operator, outbox, cursor }));

@@ -32,6 +32,8 @@ export interface SimulatedJob extends SinkTraits {
   readonly fansOut?: boolean;
   /** Its first table has event ids, which repeat often, with other keys and times. */
   readonly hasIds?: boolean;
+  /** Some of its state stays for ever, as a gauge's last level does. */
+  readonly keepsState?: boolean;
   plan(delaySeconds: number, settings: Settings): Plan;
 }
 
@@ -271,6 +273,17 @@ export const JOBS: readonly SimulatedJob[] = [
         .countWindow(3, 2)
         .aggregate((a) => ({ total: a.sum("v"), id: a.last("id") })),
     { followsArrival: true },
+  ),
+  sql(
+    "gauges with corrections",
+    `SELECT k, window_start, TIME_WEIGHTED_AVG(MOD(v, 7)) AS level, MAX_BY(id, v) AS id
+     FROM TABLE(HOP(TABLE t, DESCRIPTOR(ts), INTERVAL '8' HOUR, INTERVAL '16' HOUR)) GROUP BY k, window_start, window_end`,
+    {
+      followsArrival: true,
+      revises: true,
+      keepsState: true,
+      settings: { "table.exec.emit.late-fire.enabled": "true", "table.exec.emit.allow-lateness": "20 s" },
+    },
   ),
   built("session with dynamic gaps", (stream) =>
     stream

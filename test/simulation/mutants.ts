@@ -34,6 +34,13 @@ export const MUTANTS: readonly Mutant[] = [
     isQuick: true,
   },
   {
+    without: "the condition on a kept row's revision",
+    file: "lib/aws/dynamo-rows.ts",
+    text: '"attribute_not_exists(revision) OR revision <= :revision"',
+    replacement: "undefined",
+    breaks: /^kept:/,
+  },
+  {
     without: "the sequence mark",
     file: "lib/worker/worker.ts",
     text: AFTER_LOADING,

@@ -106,6 +106,8 @@ export function scenarioOf(random: Random): Scenario {
     "table.exec.state.ttl": `${STATE_TTL_DAYS} d`,
     ...(waitsForAll && { "table.exec.source.idle-timeout": "0 s" }),
     ...(sourceCount > tables.length && { "panewise.sources": names.join() }),
+    ...(size !== "heavy" && random.chance(0.3) && { "panewise.keep-results": "forever" }),
+    ...(random.chance(0.3) && { "panewise.seal": "true" }),
     ...(ending === "idle flush" && { "panewise.idle-flush": "20 s" }),
   });
 

@@ -5,7 +5,7 @@ import { messageOf } from "../../lib/errors.ts";
 import { RECEIPT_LIFE_MS } from "../../lib/limits.ts";
 import { DAY, MINUTE } from "../../lib/time/calendar.ts";
 import { deleteOrphans } from "../../lib/worker/sweep.ts";
-import { check, checkCounters, checkRejects, checkResults } from "./checks.ts";
+import { check, checkCounters, checkKept, checkRejects, checkResults } from "./checks.ts";
 import { Cloud, type Trace } from "./cloud.ts";
 import { REJECTS, SHARDS, SINK } from "./container.ts";
 import type { Fault } from "./faults.ts";
@@ -62,6 +62,7 @@ async function play(cloud: Cloud): Promise<void> {
   const expected = modelOf(scenario, new Set(late.map(({ event }) => event)));
   const results = checkResults(scenario, sqs.sent(SINK), expected);
   checkRejects(scenario.job, sqs.sent(REJECTS), expected);
+  if (scenario.plan.settings.keepResultsMs) checkKept(sqs.sent(SINK), await keptRows(cloud));
   const status = await cloud.request("");
   checkCounters(JSON.parse(status?.body ?? "{}"), expected, results, sqs.sent(SHARDS));
 
@@ -81,8 +82,21 @@ async function play(cloud: Cloud): Promise<void> {
       orphans === 0 || faults.struck.size + dynamo.lostRaces > 0,
       `floor: ${orphans} blobs were orphaned with no fault`,
     );
-    await checkFloor(service, dynamo);
+    if (!scenario.job.keepsState) await checkFloor(service, dynamo);
   });
+}
+
+async function keptRows(cloud: Cloud) {
+  const rows = [];
+  for (const { name } of cloud.scenario.plan.sinks) {
+    for (let after = ""; after !== null; ) {
+      const reply = await cloud.request("rows", { rawQueryString: `sink=${name}${after && `&after=${after}`}` });
+      const page = JSON.parse(reply.body);
+      rows.push(...page.rows);
+      after = page.next;
+    }
+  }
+  return rows;
 }
 
 async function tick(cloud: Cloud): Promise<void> {

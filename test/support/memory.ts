@@ -4,9 +4,12 @@ import { flush, SCHEDULED } from "../../functions/flush.ts";
 import { ingest } from "../../functions/ingest.ts";
 import { query } from "../../functions/query.ts";
 import { sweep } from "../../functions/sweep.ts";
-import type { Delivery, Outgoing } from "../../lib/commit/queue.ts";
+import type { Delivery, Destination, Outgoing } from "../../lib/commit/queue.ts";
 import type { Store } from "../../lib/commit/store.ts";
+import type { KeptRows } from "../../lib/job/kept-rows.ts";
 import { createService } from "../../lib/job/service.ts";
+import { Sqlite } from "../../lib/local/sqlite.ts";
+import { SqliteRows } from "../../lib/local/sqlite-rows.ts";
 import { contextFor, pollOf } from "../../lib/serve/job-host.ts";
 import { planSql } from "../../lib/sql/script.ts";
 
@@ -76,6 +79,8 @@ export class Deployment {
   rejects: string[] = [];
   errors: unknown[] = [];
   timeLeftMs = () => 60_000;
+  keptRows?: KeptRows;
+  targets?: Map<string, Destination>;
   #sequence = 0;
 
   constructor(
@@ -99,7 +104,10 @@ export class Deployment {
         this.queue.push({ id: sequence, sequence, group, body, sentAt: this.now });
       }
     };
+    if (this.plan.settings.keepResultsMs) this.keptRows ??= new SqliteRows(new Sqlite(":memory:"), () => this.now);
     const ports = {
+      keptRows: this.plan.settings.keepResultsMs && this.keptRows,
+      targets: this.targets,
       store: this.store,
       shardQueue: { send, createdAt: async () => 0 },
       sink: into(this.sink),
@@ -148,6 +156,18 @@ export class Deployment {
 
   get(path = "") {
     return this.#call(query, httpEvent("GET", `/jobs/${this.plan.name}${path}`));
+  }
+
+  /** What is on every page of `/rows` or `/events`. */
+  async pages(list: "rows" | "events", query = "") {
+    const all = [];
+    for (let after = ""; after !== null; ) {
+      const { status, json } = await this.get(`/${list}?${query}${after && `&after=${after}`}`);
+      if (status !== 200) throw new Error(json.detail);
+      all.push(...json[list]);
+      after = json.next;
+    }
+    return all;
   }
 
   /** One invocation of aggregate. */

@@ -22,12 +22,13 @@ export async function startEmulators(template: Template) {
     sqs: await queues.listen({ host: "127.0.0.1", port: 0 }),
   };
   for (const { ref: TableName, properties } of template.all("AWS::DynamoDB::Table")) {
-    const { KeySchema, AttributeDefinitions, BillingMode } = properties;
+    const { KeySchema, AttributeDefinitions, BillingMode, GlobalSecondaryIndexes } = properties;
     await callAws(endpoints.dynamodb, "dynamodb", "CreateTable", {
       TableName,
       KeySchema,
       AttributeDefinitions,
       BillingMode,
+      GlobalSecondaryIndexes,
     });
   }
   const queueUrls = new Map<string, string>();

@@ -32,6 +32,8 @@ export class Host {
   faults: Error[] = [];
   /** Calls for which this is true are answered as AWS would be in an outage. */
   isDown = (_operation: string, _input) => false;
+  kills = 0;
+  #doomed?: Lambda;
   #server = createServer((request, response) => void this.#serve(request, response));
   #emulators;
   #streams = new Map<string, KinesisStream>();
@@ -128,6 +130,11 @@ export class Host {
     this.#mappings.get(mappingPath).answersToLose = count;
   }
 
+  /** Kills a function once its next conditional write has landed, before it hears so. */
+  killMidway(path: string) {
+    this.#doomed = this.functions.find((lambda) => lambda.path === path);
+  }
+
   async stop() {
     this.#isStopped = true;
     await Promise.all(this.functions.map((lambda) => lambda.stop()));
@@ -203,6 +210,11 @@ export class Host {
         body: JSON.stringify(this.#streams.get(input.StreamName ?? input.StreamARN.split("/")[1])[operation](input)),
       };
     const { status, headers, text } = await this.#emulators.forward(service, request.headers, input);
+    const doomed = this.#doomed;
+    if (operation === "PutItem" && caller === doomed?.role) {
+      [this.#doomed, this.kills] = [undefined, this.kills + 1];
+      await doomed.kill();
+    }
     return { statusCode: status, headers, body: text };
   }
 }

@@ -55,17 +55,25 @@ export class Lambda {
       this.#worker ??= this.#start();
       const timeoutMs = this.timeoutSeconds * 1000;
       this.#worker.postMessage({ event, deadline: Date.now() + (this.isHurried ? 0 : timeoutMs) });
-      const [{ result, error }] = await once(this.#worker, "message", { signal: AbortSignal.timeout(timeoutMs) }).catch(
-        async (crash) => {
-          await this.stop();
-          return [{ error: String(crash) }];
-        },
-      );
+      const [{ result, error, isKilled }] = await once(this.#worker, "message", {
+        signal: AbortSignal.timeout(timeoutMs),
+      }).catch(async (crash) => {
+        await this.stop();
+        return [{ error: String(crash) }];
+      });
+      if (isKilled) return { batchItemFailures: event.Records.map(({ messageId }) => ({ itemIdentifier: messageId })) };
       if (error) throw new Error(`${this.path} failed: ${error}`);
       return JSON.parse(result);
     });
     this.#turn = outcome.catch(() => {});
     return outcome;
+  }
+
+  /** Ends the invocation at hand with no warning. Its poll comes again. */
+  async kill() {
+    const worker = this.#worker;
+    await this.stop();
+    worker.emit("message", { isKilled: true });
   }
 
   /** The next invocation starts cold. */
