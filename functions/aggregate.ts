@@ -2,12 +2,10 @@
 
 import type { SQSBatchResponse, SQSRecord } from "aws-lambda";
 import type { Delivery } from "../lib/commit/queue.ts";
-import { checkPrints } from "../lib/job/head.ts";
-import { decodeMessage } from "../lib/job/message.ts";
+import { addressText, parseAddress } from "../lib/job/addresses.ts";
 import { rejectJson } from "../lib/job/outbox.ts";
-import { addressesOf, addressText, type Service } from "../lib/job/service.ts";
-import { NOT_OURS } from "../lib/worker/apply.ts";
-import { work } from "../lib/worker/worker.ts";
+import { addressesOf, type Service } from "../lib/job/service.ts";
+import { NOT_OURS, work } from "../lib/worker/worker.ts";
 import { type Handler, handler } from "./invocation.ts";
 
 export interface Poll {
@@ -17,7 +15,7 @@ export interface Poll {
 }
 
 export function aggregate(service: Service): Handler<Poll, SQSBatchResponse> {
-  const addresses = new Map(addressesOf(service).map((address) => [addressText(address), address]));
+  const own = new Set(addressesOf(service).map(addressText));
   return handler(service, async ({ Records }: Poll, hasTime) => {
     // A poll may mix shards. Each is in order, and one that fails holds back only its own later messages.
     const groups = new Map<string, Delivery[]>();
@@ -27,19 +25,19 @@ export function aggregate(service: Service): Handler<Poll, SQSBatchResponse> {
     }
     const unfinished = await Promise.all(
       [...groups].map(([group, deliveries]) => {
-        const address = addresses.get(group);
-        return address ? work(service, address, deliveries, hasTime) : rejectStrays(service, deliveries);
+        const address = parseAddress(group);
+        // An earlier version may have had more shards, and only Panewise's own messages can be for those.
+        const isKnown = address && (own.has(group) || deliveries.some(({ body }) => body.startsWith("panewise:")));
+        return isKnown ? work(service, address, deliveries, hasTime) : rejectStrays(service, deliveries);
       }),
     );
     return { batchItemFailures: unfinished.flat().map(({ id }) => ({ itemIdentifier: id })) };
   });
 }
 
-/** Messages for a shard that this job does not have. Another version's wait for it, and a stranger's are rejected. */
+/** Messages for a shard that this job does not have. They are a stranger's. */
 async function rejectStrays(service: Service, deliveries: readonly Delivery[]): Promise<readonly Delivery[]> {
   try {
-    for (const { body } of deliveries)
-      checkPrints(service, decodeMessage(body, { level: 0, shard: 0 }) ?? service, "A queued message");
     const rejects = deliveries.map(({ id, body }) => ({
       group: id,
       id,

@@ -1,36 +1,44 @@
-/** Moves time on: each minute, when the alarm clock rings, and on POST /jobs/{job}/flush. */
+/** Moves time on: each minute, when the alarm clock rings, and on POST /jobs/{job}/flush. It takes recomputes too. */
 
 import type { Service } from "../lib/job/service.ts";
 import { sendTicks, tickIfDue } from "../lib/job/ticks.ts";
-import { readShards } from "../lib/job/views.ts";
+import { refreshed } from "../lib/job/versions.ts";
+import { readShards, type ShardView } from "../lib/job/views.ts";
 import { standingOf } from "../lib/query/standing.ts";
 import { actionOf, HttpError, problems, type Reply, type Request, reply } from "./http.ts";
 import { type Handler, handler } from "./invocation.ts";
 import { instantIn, textIn } from "./parameters.ts";
+import { recompute } from "./recompute.ts";
 
 /** A request, the alarm clock's queue, or the schedule. */
 export type FlushEvent = Request | { readonly Records: readonly unknown[] } | { readonly source: "aws.events" };
 
 export const SCHEDULED: FlushEvent = { source: "aws.events" };
 
-export function flush(service: Service): Handler<FlushEvent, Reply | undefined> {
-  const { telemetry } = service;
-  return handler(service, async (event: FlushEvent): Promise<Reply | undefined> => {
+export function flush(given: Service): Handler<FlushEvent, Reply | undefined> {
+  const { telemetry } = given;
+  return handler(given, async (event: FlushEvent): Promise<Reply | undefined> => {
     if ("requestContext" in event) {
-      actionOf(event, service, "POST", ["flush"]);
-      const until = untilOf(event, service);
-      await (until === undefined ? tickIfDue(service, await readShards(service), true) : sendTicks(service, until));
+      if (actionOf(event, given, "POST", ["flush", "recompute"]) === "recompute") return recompute(given, event);
+      const until = untilOf(event, given);
+      await (until === undefined ? tickNow(given, true) : sendTicks(given, until));
       return reply(202, "{}");
     }
-    const shards = await readShards(service);
-    await tickIfDue(service, shards, "Records" in event);
+    const [service, shards] = await tickNow(given, "Records" in event);
     const standings = service.plan.sinks.map((sink) => standingOf(service, shards, [sink]));
     const overdueMs = Math.max(...standings.map((standing) => standing.overdueMs));
     const silentMs = Math.min(...standings.map((standing) => standing.silentMs ?? 0));
     telemetry.metric("WindowOverdue", overdueMs / 1000, "Seconds");
     telemetry.metric("InputSilence", silentMs / 1000, "Seconds");
     return undefined;
-  }).use(problems(service));
+  }).use(problems(given));
+}
+
+async function tickNow(given: Service, byAlarm: boolean): Promise<[Service, ShardView[]]> {
+  const service = await refreshed(given);
+  const shards = await readShards(service);
+  await tickIfDue(service, shards, byAlarm);
+  return [service, shards];
 }
 
 const USAGE = 'Send no body, {"until": "now"} or {"until": "2024-01-01T00:10:00Z"}.';

@@ -7,12 +7,14 @@ import type { CloudFormationCustomResourceEvent } from "aws-lambda";
 import type { Sleep } from "../lib/aws/retry.ts";
 import type { Store } from "../lib/commit/store.ts";
 import { messageOf, StateError } from "../lib/errors.ts";
-import { type Claim, claimStore } from "../lib/job/manifest.ts";
+import { type Claim, claimStore } from "../lib/job/claims.ts";
 
 export interface GuardProperties {
   readonly Table: string;
   /** A Claim as JSON in base64, since CloudFormation would expand a `{{resolve:...}}` in the job's own text. */
   readonly Claim: string;
+  /** Given if the table is one that a restore made. */
+  readonly Restored?: string;
 }
 
 type GuardEvent = CloudFormationCustomResourceEvent<GuardProperties>;
@@ -48,7 +50,10 @@ export function guard(storeOf: (table: string) => Store, sleep: Sleep): (event: 
     if (RequestType === "Delete") return {};
     try {
       const claim = JSON.parse(Buffer.from(ResourceProperties.Claim, "base64").toString()) as Claim;
-      return { spreadOver: await persistently(() => claimStore(storeOf(ResourceProperties.Table), claim, REMEDY)) };
+      const { Table: home, Restored } = ResourceProperties;
+      return await persistently(() =>
+        claimStore(storeOf(home), claim, REMEDY, { now: Date.now(), home, isRestored: Restored !== undefined }),
+      );
     } catch (error) {
       return { refusal: messageOf(error) };
     }

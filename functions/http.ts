@@ -3,8 +3,9 @@
 import { STATUS_CODES } from "node:http";
 import type { MiddlewareObj } from "@middy/core";
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from "aws-lambda";
-import { excerpt, InputError, StateError, TooLargeError } from "../lib/errors.ts";
+import { excerpt, InputError, NotReadyError, StateError, TooLargeError } from "../lib/errors.ts";
 import type { Service } from "../lib/job/service.ts";
+import { OtherVersion } from "../lib/job/versions.ts";
 import { BODY_BYTES_MAX } from "../lib/limits.ts";
 
 /** Function URLs and HTTP APIs send the same event. */
@@ -107,7 +108,9 @@ export function problems<Event extends object, Result>({ telemetry }: Service): 
       if (error instanceof HttpError) return problemReply(error);
       if (error instanceof InputError)
         return problemReply(new HttpError(error instanceof TooLargeError ? 413 : 400, error.message));
+      if (error instanceof NotReadyError) return problemReply(new HttpError(503, error.message));
       telemetry.error("A request failed", error);
+      if (error instanceof OtherVersion) return problemReply(new HttpError(503, error.message));
       if (error instanceof StateError) return problemReply(new HttpError(500, error.message));
       return problemReply(
         new HttpError(503, "A service behind this one failed. Try again, with the same Idempotency-Key."),

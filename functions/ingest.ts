@@ -4,9 +4,9 @@ import { excerpt } from "../lib/errors.ts";
 import { decodeBody } from "../lib/formats/body.ts";
 import type { Format } from "../lib/formats/decoder.ts";
 import { shapeOf } from "../lib/formats/event-shape.ts";
-import type { Events } from "../lib/formats/events.ts";
 import { checkEvents, enqueue } from "../lib/ingest/ingest.ts";
 import { receiptOf } from "../lib/ingest/receipts.ts";
+import { onLines, refusalOf } from "../lib/ingest/requests.ts";
 import type { Service } from "../lib/job/service.ts";
 import { DEFAULT_SOURCE } from "../lib/job/sources.ts";
 import { REPLY_PROBLEMS_MAX, SOURCE_NAME_LENGTH_MAX } from "../lib/limits.ts";
@@ -85,24 +85,11 @@ export function ingest(service: Service): Handler<Request, Reply> {
       events: events.lines.length,
       unreadable: [],
     };
-    await enqueue(service, { table, source, hasSiblings: false, events, records: [record] }, checked);
+    await enqueue(service, { table, source, hasSiblings: false, events, records: [record] }, checked, () => [
+      { bytes, request: { format, lines, refused: [...events.problems, ...checked.untimed].map(refusalOf) } },
+    ]);
     return reply(202, JSON.stringify({ accepted: usable - refused.length, ...notes }));
   }).use(problems(service));
-}
-
-/** A part of a file comes with the file's start, so that every part is read alike. `range` says which rows are its own. */
-function onLines(events: Events, range: string): Events {
-  const [, first, last] = (/^(\d{1,9})-(\d{1,9})$/.exec(range) ?? []).map(Number);
-  if (!(first <= last))
-    throw new HttpError(400, `Panewise-Lines must be a range such as 201-950, not ${excerpt(range)}.`);
-  const [from, to] = [first - 1, last].map((end) => events.lines.findLastIndex((line) => line <= end) + 1);
-  const { bytes, starts, ends } = events.spans;
-  return {
-    columns: events.columns.map((column) => column.slice(from, to)),
-    lines: events.lines.slice(from, to),
-    spans: { bytes, starts: starts.slice(from, to), ends: ends.slice(from, to) },
-    problems: events.problems.filter(({ line }) => line >= first && line <= last),
-  };
 }
 
 function formatOf({ headers }: Request): Format | undefined {

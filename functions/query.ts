@@ -1,8 +1,10 @@
-/** GET /jobs/{job}, and its /windows and /rows */
+/** GET /jobs/{job}, and its /windows, /rows and /events */
 
 import { excerpt } from "../lib/errors.ts";
 import { resultJson } from "../lib/job/result.ts";
 import type { Service } from "../lib/job/service.ts";
+import { refreshed } from "../lib/job/versions.ts";
+import { readEvents } from "../lib/query/events.ts";
 import { openWindowsOf } from "../lib/query/open-windows.ts";
 import { readRows } from "../lib/query/rows.ts";
 import { readStatus } from "../lib/query/status.ts";
@@ -10,12 +12,12 @@ import { actionOf, chosen, HttpError, problems, type Reply, type Request, reply 
 import { type Handler, handler } from "./invocation.ts";
 import { parametersOf, spanIn } from "./parameters.ts";
 
-const READERS = { "": status, windows, rows } as const;
+const READERS = { "": status, windows, rows, events } as const;
 
 export function query(service: Service): Handler<Request, Reply> {
   return handler(service, async (request: Request) => {
     const action = actionOf(request, service, "GET", Object.keys(READERS) as (keyof typeof READERS)[]);
-    return reply(200, await READERS[action](service, request));
+    return reply(200, await READERS[action](await refreshed(service), request));
   }).use(problems(service));
 }
 
@@ -40,4 +42,11 @@ async function rows(service: Service, request: Request): Promise<string> {
   };
   const page = await readRows(service, wanted, open === "true", parameters.get("after"));
   return `{"rows":[${page.rows.map(resultJson).join(",")}],"next":${JSON.stringify(page.next)}}`;
+}
+
+async function events(service: Service, request: Request): Promise<string> {
+  const parameters = parametersOf(request, ["table", "from", "until", "after"]);
+  const wanted = { table: chosen(request, "table", service.plan.tables), ...spanIn(service, parameters) };
+  const page = await readEvents(service, wanted, parameters.get("after"));
+  return `{"events":[${page.events.join(",")}],"next":${JSON.stringify(page.next)}}`;
 }

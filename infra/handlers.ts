@@ -20,8 +20,13 @@ export const REGEX_IMPORT = "panewise-regex";
 
 /** The files of functions/lambda/extras that each handler may be given. They are built with it, to share its SDK. */
 export const EXTRAS = {
-  aggregate: ["kept-rows", "queue", "topic", "event-bus", "bucket"],
-  query: ["kept-rows"],
+  aggregate: ["kept-rows", "queue", "topic", "event-bus", "bucket", "archive"],
+  query: ["kept-rows", "archive"],
+  ingest: ["archive"],
+  consume: ["archive"],
+  "consume-stream": ["archive"],
+  "consume-logs": ["archive"],
+  "consume-bucket": ["archive"],
 } as const satisfies { readonly [Name in HandlerName]?: readonly string[] };
 
 export type ExtraName = (typeof EXTRAS)[keyof typeof EXTRAS][number];

@@ -1,3 +1,4 @@
+export type { ArchivePlace } from "./archive.ts";
 export type { Input } from "./inputs.ts";
 export type { MetricName } from "./monitoring.ts";
 export type { RouteOptions } from "./routes.ts";

@@ -26,6 +26,8 @@ export interface RouteOptions {
 const ROUTES: readonly (readonly [id: string, Right, HttpMethod, suffix: string])[] = [
   ["Events", "send", HttpMethod.POST, "/events"],
   ["Flush", "flush", HttpMethod.POST, "/flush"],
+  ["Recompute", "flush", HttpMethod.POST, "/recompute"],
+  ["Export", "read", HttpMethod.GET, "/events"],
   ["Status", "read", HttpMethod.GET, ""],
   ["Windows", "read", HttpMethod.GET, "/windows"],
   ["Rows", "read", HttpMethod.GET, "/rows"],

@@ -8,14 +8,16 @@ import { type Grant, type IGrantable, PolicyStatement, ServicePrincipal } from "
 import type { IKey } from "aws-cdk-lib/aws-kms";
 import { type FunctionUrl, FunctionUrlAuthType, type Function as Lambda } from "aws-cdk-lib/aws-lambda";
 import { LogGroup, RetentionDays } from "aws-cdk-lib/aws-logs";
+import type { IBucket } from "aws-cdk-lib/aws-s3";
 import type { IQueue } from "aws-cdk-lib/aws-sqs";
 import { Construct } from "constructs";
 import type { GuardProperties } from "../functions/guard.ts";
 import { VARIABLES } from "../functions/lambda/environment.ts";
 import { STATE_FORMAT } from "../lib/commit/snapshot.ts";
-import { claimOf } from "../lib/job/manifest.ts";
+import { claimOf } from "../lib/job/claims.ts";
 import { checkShards } from "../lib/job/service.ts";
 import { isSpreadChain } from "../lib/plan/graph.ts";
+import { type ArchivePlace, archiveOf, attachArchive } from "./archive.ts";
 import type { Attachment } from "./attachment.ts";
 import { type CheckedJob, checkJob } from "./bundle.ts";
 import { createFunction, type FunctionProps, SHAPES } from "./function.ts";
@@ -44,7 +46,7 @@ export interface WindowAggregatorProps extends InputProps, NetworkProps {
   /** The path of a SQL script or a TypeScript job. The file's name, without its extension, is the job's name. */
   readonly job: string;
   /**
-   * How many workers share the keys. It cannot change once deployed.
+   * How many workers share the keys. To change it once deployed, the job needs 'panewise.archive'.
    *
    * @default 1
    */
@@ -61,6 +63,18 @@ export interface WindowAggregatorProps extends InputProps, NetworkProps {
    * @example { tokens: { queue: invoices }, alerts: { eventBus }, hourly: { bucket, prefix: "hourly/" } }
    */
   readonly sinks?: Readonly<Record<string, SinkTarget>>;
+  /**
+   * Where a job with 'panewise.archive' keeps its batches. In a bucket of your own, expiring them is up to you.
+   *
+   * @default a new bucket
+   */
+  readonly archive?: ArchivePlace;
+  /**
+   * A table that was restored from a backup of this job's. The job uses it in place of its own, which is left as it is.
+   *
+   * @example Table.fromTableName(this, "Restored", "clicks-restored")
+   */
+  readonly restoredTable?: ITable;
   /**
    * The memory, in MB, of the functions that hold events or state.
    *
@@ -113,9 +127,9 @@ export class WindowAggregator extends Construct {
   readonly jobName: string;
   /** Serves `POST jobs/{job}/events`. Like the other two URLs, it ends in a slash and takes signed requests. */
   readonly ingestUrl: string;
-  /** Serves `POST jobs/{job}/flush`. */
+  /** Serves `POST jobs/{job}/flush` and `/recompute`. */
   readonly flushUrl: string;
-  /** Serves `GET jobs/{job}`, and its `/windows` and `/rows`. */
+  /** Serves `GET jobs/{job}`, and its `/windows`, `/rows` and `/events`. */
   readonly queryUrl: string;
   readonly sinkQueue: IQueue;
   /** Late and failed rows, each with its reason. */
@@ -126,6 +140,8 @@ export class WindowAggregator extends Construct {
   readonly table: ITable;
   /** With 'panewise.keep-results': each result's standing revision, as a plain item. `grantRead` covers it. */
   readonly resultsTable: ITable | undefined;
+  /** With 'panewise.archive': every batch that was accepted. */
+  readonly archiveBucket: IBucket | undefined;
   /** For layers, variables and metrics. `inputs` has a function for each input, in the order given. */
   readonly functions: Readonly<Record<FunctionName, Lambda>> & { readonly inputs: readonly Lambda[] };
 
@@ -146,20 +162,27 @@ export class WindowAggregator extends Construct {
     const { removalPolicy = RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE, encryptionKey } = props;
     const storage: Storage = { removalPolicy, encryptionKey };
     const reservedFor = reservations(this, props);
-    const table = createStateTable(this, storage);
+    const ownTable = createStateTable(this, storage);
+    const table = props.restoredTable ?? ownTable;
+    const archive = archiveOf(this, job.plan, storage, props.archive);
     const resultsTable = job.plan.settings.keepResultsMs === undefined ? undefined : createResultsTable(this, storage);
     const queues = createQueues(this, storage, props.sinkQueue);
     const logGroup = createLogGroup(this, storage, props.logRetention ?? RetentionDays.ONE_MONTH);
     const common: FunctionProps = { logGroup, network: networkOf(this, props) };
-    const guard = createGuard(this, table, common, job, shards);
+    const guard = createGuard(this, table, common, job, shards, table !== ownTable);
     this.table = table;
+    this.archiveBucket = archive?.bucket;
     this.resultsTable = resultsTable;
     this.sinkQueue = queues.sinkQueue;
     this.rejectsQueue = queues.rejectsQueue;
 
     const attachments: { readonly [Name in HandlerName]?: readonly Attachment[] } = {
-      aggregate: [...attachResults(resultsTable, ["dynamodb:PutItem"]), ...attachTargets(this, job.plan, props.sinks)],
-      query: attachResults(resultsTable, ["dynamodb:Query"]),
+      aggregate: [
+        ...attachResults(resultsTable, ["dynamodb:PutItem", ...(archive ? ["dynamodb:Query"] : [])]),
+        ...attachTargets(this, job.plan, props.sinks),
+        ...attachArchive(archive, "read"),
+      ],
+      query: [...attachResults(resultsTable, ["dynamodb:Query"]), ...attachArchive(archive, "read")],
     };
     const functions: Lambda[] = [];
     /** A function is told of just the table and queues that it may use. */
@@ -171,17 +194,12 @@ export class WindowAggregator extends Construct {
     ): Lambda => {
       const environment = { [VARIABLES.deployment]: this.deployment, [VARIABLES.shards]: String(shards) };
       const memoryMb = name === "flush" ? undefined : props.memorySize;
-      const extras = attachments[name] ?? [];
+      const takesEvents = name === "ingest" || name.startsWith("consume");
+      const extras = takesEvents ? attachArchive(archive, "write") : (attachments[name] ?? []);
       const lambda = createFunction(within, name, { ...common, job, extras, environment, memoryMb, concurrency });
       for (const { attach } of extras) attach(lambda);
       lambda.node.addDependency(guard);
-      if (
-        shards > 1 &&
-        isSpreadChain(job.plan) &&
-        sendsTo.includes("shardQueue") &&
-        name !== "aggregate" &&
-        name !== "flush"
-      )
+      if (shards > 1 && isSpreadChain(job.plan) && (takesEvents || (archive && name === "aggregate")))
         lambda.addEnvironment(VARIABLES.spreadOver, guard.getAttString("SpreadOver"));
       for (const to of sendsTo) grantSending(queues[to], lambda.addEnvironment(VARIABLES[to], queues[to].queueUrl));
       functions.push(lambda);
@@ -198,7 +216,7 @@ export class WindowAggregator extends Construct {
       [...READ, "dynamodb:PutItem", "dynamodb:BatchWriteItem"],
       ["shardQueue", "sinkQueue", "rejectsQueue", "wakeQueue"],
     );
-    const flush = create("flush", READ, ["shardQueue", "wakeQueue"]);
+    const flush = create("flush", [...READ, ...(archive ? ["dynamodb:PutItem"] : [])], ["shardQueue", "wakeQueue"]);
     const sweep = create("sweep", [...READ, "dynamodb:Scan", "dynamodb:BatchWriteItem"], []);
     const query = create("query", READ, []);
     let skippedQueue: IQueue | undefined;
@@ -256,13 +274,13 @@ export class WindowAggregator extends Construct {
     return this.urls.send.grantInvokeUrl(grantee);
   }
 
-  /** Lets a reader get the status, open windows and kept results, which it may also read from their table. */
+  /** Lets a reader get the status, open windows, archived events and kept results, which it may also read from their table. */
   grantRead(grantee: IGrantable): Grant {
     this.resultsTable?.grantReadData(grantee);
     return this.urls.read.grantInvokeUrl(grantee);
   }
 
-  /** Lets an operator close windows, which makes their later events late. */
+  /** Lets an operator close windows, which makes their later events late, and recompute them. */
   grantFlush(grantee: IGrantable): Grant {
     return this.urls.flush.grantInvokeUrl(grantee);
   }
@@ -319,13 +337,19 @@ function createGuard(
   common: FunctionProps,
   { plan }: CheckedJob,
   shards: number,
+  isRestored: boolean,
 ): CustomResource {
   const lambda = createFunction(scope, "guard", common);
-  grantOnTable(table, lambda, ["dynamodb:GetItem", "dynamodb:PutItem"]);
+  grantOnTable(table, lambda, [
+    "dynamodb:GetItem",
+    "dynamodb:PutItem",
+    ...(plan.settings.archiveMs === undefined ? [] : ["dynamodb:BatchGetItem"]),
+  ]);
   const claim = claimOf(plan, shards);
   const properties: GuardProperties = {
     Table: table.tableName,
     Claim: Buffer.from(JSON.stringify(claim)).toString("base64"),
+    ...(isRestored && { Restored: "true" }),
   };
   return new CustomResource(scope, "JobCheck", {
     resourceType: "Custom::PanewiseJob",

@@ -58,3 +58,8 @@ export function asRowError(error: unknown): RowError {
 export function excerpt(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 57).toWellFormed()}...` : text);
 }
+
+/** A read that would give a partial number now, and a whole one later. */
+export class NotReadyError extends Error {
+  override readonly name: string = "NotReadyError";
+}

@@ -7,6 +7,7 @@ export const VARIABLES = {
   shards: "PANEWISE_SHARDS",
   table: "PANEWISE_TABLE",
   resultsTable: "PANEWISE_RESULTS_TABLE",
+  archive: "PANEWISE_ARCHIVE",
   shardQueue: "PANEWISE_SHARD_QUEUE_URL",
   sinkQueue: "PANEWISE_SINK_QUEUE_URL",
   rejectsQueue: "PANEWISE_REJECTS_QUEUE_URL",

@@ -3,6 +3,7 @@ import type { Columns } from "../expressions/function.ts";
 import type { SqlType, Value } from "../values/types.ts";
 import type { Aggregate, AggregateCall, Arrival } from "./aggregate.ts";
 import { buildAggregate } from "./library.ts";
+import { lateComer, REMOVED, type Slots } from "./slots.ts";
 
 /** One accumulator for each of a node's aggregates. */
 export type Accumulators = Value[];
@@ -14,14 +15,23 @@ interface ArgumentRows {
 
 /** A node's aggregates, taken together. */
 export class Aggregates {
+  /** In the order of the accumulators. */
   readonly each: readonly Aggregate[];
+  /** The place among them of each call. */
+  readonly slots: readonly number[];
   /** The argument that each one reads, or -1. */
   readonly #arguments: readonly number[];
   readonly #takesNull: readonly boolean[];
 
-  constructor(calls: readonly AggregateCall[], argumentTypes: readonly SqlType[]) {
-    this.each = calls.map((call) => buildAggregate(call, argumentTypes));
-    this.#arguments = calls.map((call) => call.argument ?? -1);
+  constructor(calls: readonly AggregateCall[], argumentTypes: readonly SqlType[], layout?: Slots) {
+    const { slots = calls.map((_, n) => n), width = calls.length, firstLate = width } = layout ?? {};
+    const placed = Array.from({ length: width }, (_, slot): AggregateCall | undefined => calls[slots.indexOf(slot)]);
+    this.slots = slots;
+    this.each = placed.map((call, slot) => {
+      const aggregate = call ? buildAggregate(call, argumentTypes) : REMOVED;
+      return call && slot >= firstLate ? lateComer(aggregate) : aggregate;
+    });
+    this.#arguments = placed.map((call) => call?.argument ?? -1);
     this.#takesNull = this.each.map((aggregate) => aggregate.takesNull === true);
   }
 
@@ -88,6 +98,6 @@ export class Aggregates {
   }
 
   results(accumulators: Accumulators): Value[] {
-    return accumulators.map((accumulator, n) => this.resultOf(n, accumulator));
+    return this.slots.map((slot) => this.resultOf(slot, accumulators[slot]));
   }
 }

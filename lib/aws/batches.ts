@@ -1,7 +1,8 @@
 /** SQS, SNS and EventBridge each take ten messages a call, and fail them one by one. */
 
+import { inLanes } from "../commit/lanes.ts";
 import type { Outgoing } from "../commit/queue.ts";
-import { inLanes, type Sleep, untilDone } from "./retry.ts";
+import { type Sleep, untilDone } from "./retry.ts";
 import { Throttle } from "./throttle.ts";
 
 const MESSAGES_PER_CALL = 10;

@@ -1,6 +1,6 @@
 import { type AttributeValue, type DynamoDBClient, PutItemCommand, QueryCommand } from "@aws-sdk/client-dynamodb";
+import { inLanes } from "../commit/lanes.ts";
 import type { KeptRange, KeptRow, KeptRows } from "../job/kept-rows.ts";
-import { inLanes } from "./retry.ts";
 import { ROW_KEYS } from "./rows-table.ts";
 
 type Attributes = Record<string, AttributeValue>;
@@ -22,7 +22,7 @@ export class DynamoRows implements KeptRows {
       const request = new PutItemCommand({
         TableName: this.#table,
         Item: itemOf(row),
-        ConditionExpression: "attribute_not_exists(revision) OR revision <= :revision",
+        ConditionExpression: `attribute_not_exists(revision) OR revision ${row.checked ? "<=" : "<"} :revision`,
         ExpressionAttributeValues: { ":revision": { N: String(row.revision) } },
       });
       await this.#client.send(request).catch((error: unknown) => {
@@ -47,7 +47,7 @@ export class DynamoRows implements KeptRows {
   }
 }
 
-function itemOf({ byKey, byTime, expiresAt, revision, ...texts }: KeptRow): Attributes {
+function itemOf({ byKey, byTime, expiresAt, revision, end, checked, ...texts }: KeptRow): Attributes {
   const all = {
     ...texts,
     pk: byKey.partition,
@@ -58,6 +58,8 @@ function itemOf({ byKey, byTime, expiresAt, revision, ...texts }: KeptRow): Attr
   return {
     ...Object.fromEntries(Object.entries(all).map(([name, S]) => [name, { S }])),
     revision: { N: String(revision) },
+    ...(end !== null && { window_end: { S: new Date(end).toISOString() } }),
+    ...(checked && { checked: { N: String(checked) } }),
     ...(Number.isFinite(expiresAt) && { ttl: { N: String(Math.ceil(expiresAt / 1000)) } }),
   };
 }
@@ -68,6 +70,8 @@ function rowOf(item: Attributes): KeptRow {
     ...{ id: text("id"), key: text("key"), job: text("job"), sink: text("sink"), row: text("row") },
     kind: text("kind") as KeptRow["kind"],
     revision: Number(item.revision.N),
+    end: item.window_end ? Date.parse(text("window_end")) : null,
+    checked: item.checked && Number(item.checked.N),
     byKey: { partition: text("pk"), position: text("sk") },
     byTime: { partition: text("time_pk"), position: text("time_sk") },
     expiresAt: Number(item.ttl?.N ?? Number.POSITIVE_INFINITY) * 1000,

@@ -8,8 +8,9 @@ import {
   ScanCommand,
   type WriteRequest,
 } from "@aws-sdk/client-dynamodb";
+import { inLanes } from "../commit/lanes.ts";
 import type { Item, Store, Versioned } from "../commit/store.ts";
-import { chunks, inLanes, type Sleep, untilDone } from "./retry.ts";
+import { chunks, type Sleep, untilDone } from "./retry.ts";
 
 type Attributes = Record<string, AttributeValue>;
 

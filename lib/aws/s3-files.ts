@@ -1,9 +1,9 @@
 import { gzipSync } from "node:zlib";
 import { PutObjectCommand, type S3Client } from "@aws-sdk/client-s3";
+import { inLanes } from "../commit/lanes.ts";
 import type { Destination, Outgoing } from "../commit/queue.ts";
 import { DAY } from "../time/calendar.ts";
 import { dateText } from "../time/format.ts";
-import { inLanes } from "./retry.ts";
 
 const FILES_AT_ONCE = 16;
 

@@ -13,6 +13,7 @@ import { loadJob } from "../load/job-file.ts";
 import { nodeFacts } from "../plan/facts.ts";
 import { GROUPING_SET, isJoin, isNode, type Node, type Plan, revises, shardsOf, type Table } from "../plan/plan.ts";
 import type { Settings } from "../plan/settings.ts";
+import { settingTexts } from "../plan/settings.ts";
 import { durationText } from "../time/duration.ts";
 import { WHOLE_ROW } from "../values/text.ts";
 import { type Column, typeName } from "../values/types.ts";
@@ -198,28 +199,11 @@ function resultLines(columns: readonly Column[]): Line[] {
 }
 
 function settingLines(settings: Settings): Line[] {
-  const duration = (ms: number | undefined): string | undefined =>
-    ms === undefined ? undefined : Number.isFinite(ms) ? durationText(ms) : "forever";
-  const instant = (ms: number | undefined): string | undefined =>
-    ms === undefined ? undefined : new Date(ms).toISOString();
   const shown: Record<string, string | undefined> = {
-    "table.local-time-zone": settings.zone,
-    "table.exec.source.idle-timeout": duration(settings.idleTimeoutMs || undefined) ?? "never",
-    "table.exec.state.ttl": duration(settings.stateTtlMs || undefined),
-    "table.exec.emit.early-fire.delay": duration(settings.earlyFire ? settings.earlyFireMs : undefined),
-    "table.exec.emit.late-fire.delay": duration(settings.lateFire ? (settings.lateFireMs ?? 0) : undefined),
-    "table.exec.emit.allow-lateness": duration(settings.allowLatenessMs),
-    "panewise.idle-flush": duration(settings.idleFlushMs) ?? "off",
-    "panewise.max-future": duration(settings.maxFutureMs),
-    "panewise.keep-results": duration(settings.keepResultsMs),
-    "panewise.seal": settings.seal ? "true" : undefined,
-    "panewise.sources": settings.sources.join(", ") || undefined,
-    "panewise.empty-windows": duration(settings.emptyWindowsMs),
-    "panewise.windows-from": instant(settings.windowsFrom),
-    "panewise.windows-until": instant(settings.windowsUntil),
-    "panewise.date-order": settings.dateOrder,
-    "panewise.epoch-unit": settings.epochUnit,
-    "panewise.decimal-separator": settings.decimalSeparator,
+    ...settingTexts(settings),
+    "table.exec.source.idle-timeout": settings.idleTimeoutMs > 0 ? durationText(settings.idleTimeoutMs) : "never",
+    "table.exec.state.ttl": settings.stateTtlMs > 0 ? durationText(settings.stateTtlMs) : undefined,
+    "panewise.idle-flush": settings.idleFlushMs === undefined ? "off" : durationText(settings.idleFlushMs),
   };
   return Object.entries(shown).flatMap(([name, text]): Line[] => (text === undefined ? [] : [[name, text]]));
 }
@@ -236,6 +220,8 @@ const ITEMS: Readonly<Record<keyof Usage, Line>> = {
   gbSecond: ["Lambda time", "GB-seconds"],
   keptWriteUnit: ["kept results", "write units"],
   keptGbMonth: ["their storage", "GB, once full or after a year"],
+  archivePut: ["archive", "S3 writes"],
+  archiveGbMonth: ["its storage", "GB, once full or after a year"],
 };
 
 function costSection(plan: Plan, load: Load): string {

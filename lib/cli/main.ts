@@ -14,6 +14,9 @@ const COMMANDS = new Map<string, () => Promise<{ command: Command }>>([
   ["send", () => import("./send.ts")],
   ["tail", () => import("./tail.ts")],
   ["rows", () => import("./rows.ts")],
+  ["diff", () => import("./diff.ts")],
+  ["export", () => import("./export.ts")],
+  ["recompute", () => import("./recompute.ts")],
   ["status", () => import("./status.ts")],
 ]);
 
@@ -29,6 +32,9 @@ Usage: panewise COMMAND [options]
   tail JOB           follow its results
   rows JOB           print the results that it keeps, and its open windows
   status JOB         show its counters, and what holds its watermark
+  diff OLD NEW       say what deploying a new version of a job would do
+  export JOB         print its archived events
+  recompute JOB      work closed windows out again from the archive
 
 Examples:
   panewise init clicks.csv

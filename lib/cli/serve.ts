@@ -6,7 +6,7 @@ import type { Backend } from "../job/ports.ts";
 import { SHARDS_MAX } from "../limits.ts";
 import { loadJob } from "../load/job-file.ts";
 import type { Plan } from "../plan/plan.ts";
-import { type ServedJob, startJob } from "../serve/served-job.ts";
+import { type ServedJob, type StartOptions, startJob } from "../serve/served-job.ts";
 import { LOOPBACK, listen } from "../serve/server.ts";
 import { type Command, DEFAULT_PORT, EXIT, integerOption, parseOptions, UsageError } from "./command.ts";
 import { note, print } from "./terminal.ts";
@@ -18,9 +18,10 @@ Runs the Lambda handlers in one process, durably, with the HTTP API and a live p
 It listens on loopback, and prints its address once it is ready.
 
   --port N        the port; 0 picks a free one (default: ${DEFAULT_PORT})
-  --data DIR      where the embedded store keeps each job (default: .panewise)
+  --data DIR      where the embedded store keeps each job, and its archive (default: .panewise)
   --shards N      how many shards each job has (default: 1)
   --endpoint URL  use DynamoDB and SQS at this endpoint instead, creating what is missing
+  --restored      say this once after putting the state back from a backup
 
 Examples:
   panewise serve clicks.sql
@@ -33,13 +34,14 @@ Examples:
       data: { type: "string", default: ".panewise" },
       shards: { type: "string", default: "1" },
       endpoint: { type: "string" },
+      restored: { type: "boolean", default: false },
     });
     const [port, shards] = [
       integerOption("port", values.port, 0, 65_535),
       integerOption("shards", values.shards, 1, SHARDS_MAX),
     ];
     if (positionals.length === 0) throw new UsageError("Name the jobs to serve.");
-    const plans = await Promise.all(positionals.map(loadJob));
+    const plans = await Promise.all(positionals.map((file) => loadJob(file)));
     const twice = plans.find(({ name }, n) => plans.findIndex((other) => other.name === name) < n);
     if (twice) throw new UsageError(`Two jobs are named ${twice.name}. A job's name is its file's, so rename one.`);
 
@@ -47,7 +49,12 @@ Examples:
     try {
       for (const plan of plans) {
         const backend = await openBackend(plan, values.data, values.endpoint);
-        jobs.push(await startJob(plan, shards, backend, note));
+        jobs.push(
+          await startJob(plan, shards, backend, note, {
+            archive: await openArchive(plan, values.data),
+            isRestored: values.restored,
+          }),
+        );
         for (const line of [...plan.notices, `Serving from ${backend.description}. After editing the job, restart.`])
           note(`${plan.name}: ${line}`);
       }
@@ -77,4 +84,12 @@ async function openBackend({ name }: Plan, data: string, endpoint: string | unde
       `Cannot use ${endpoint === undefined ? `--data ${data}` : `--endpoint ${endpoint}`}: ${messageOf(error)}`,
     );
   }
+}
+
+async function openArchive({ name, settings }: Plan, data: string): Promise<StartOptions["archive"]> {
+  if (settings.archiveMs === undefined) return undefined;
+  return (await import("../local/sqlite-archive.ts")).sqliteArchive(
+    join(data, "archive", `${name}.db`),
+    settings.archiveMs,
+  );
 }

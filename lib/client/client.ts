@@ -10,13 +10,15 @@ import { type ResultMessage, resultFrom } from "./messages.ts";
 import type {
   CallOptions,
   ClientOptions,
+  EventsOptions,
   FlushOptions,
   KeyPart,
+  RecomputeOptions,
   RowsOptions,
   SendOptions,
   WindowsOptions,
 } from "./options.ts";
-import { pagesOf, pathOf } from "./pages.ts";
+import { pagesOf, pathOf, postToFlush } from "./pages.ts";
 import { type Delivered, packArray, sharedWarnings, Upload } from "./upload.ts";
 
 export interface RejectedEvent {
@@ -51,6 +53,10 @@ export interface Client<Input = object, Row = Record<string, unknown>> {
    * await client.flush({ until: new Date("2024-04-01T00:00:00Z") }); // Closes March.
    */
   flush(options?: FlushOptions): Promise<void>;
+  /** Begins to work out again every window that starts at `from` or later. `status` has `rebuilding` until that is done. */
+  recompute(options: RecomputeOptions): Promise<void>;
+  /** The archived events, in the order in which they came. */
+  events(options?: EventsOptions): AsyncIterable<Input>;
   /** The counters, and what holds the watermark. */
   status(options?: CallOptions): Promise<Status>;
   /**
@@ -130,9 +136,21 @@ export function createClient<J extends Job = UntypedJob>(options: ClientOptions)
     },
 
     async flush({ until, signal } = {}) {
-      const body = Buffer.from(JSON.stringify({ until: until instanceof Date ? until.toISOString() : until }));
-      const headers = { "content-type": "application/json" };
-      await inTurn(() => connection.read({ to: "flush", path: "/flush", headers, body, signal }));
+      await inTurn(() => connection.read(postToFlush("/flush", { until }, signal)));
+    },
+
+    async recompute({ from, signal }) {
+      await inTurn(() => connection.read(postToFlush("/recompute", { from }, signal)));
+    },
+
+    async *events({ table, from, until, signal } = {}) {
+      for await (const page of pagesOf(
+        connection,
+        "events",
+        { table, from: from?.toISOString(), until: until?.toISOString() },
+        signal,
+      ))
+        for (const event of page) yield rowOf(event, options) as InputOf<J>;
     },
 
     async status({ signal } = {}) {

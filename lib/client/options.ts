@@ -68,3 +68,15 @@ export interface FlushOptions extends CallOptions {
   /** Raises the watermark to this time, so events before it become late. */
   readonly until?: Date | "now" | undefined;
 }
+
+export interface RecomputeOptions extends CallOptions {
+  readonly from: Date;
+}
+
+export interface EventsOptions extends CallOptions {
+  /** Needed only when the job has several. */
+  readonly table?: string | undefined;
+  /** `from <= event time < until` */
+  readonly from?: Date | undefined;
+  readonly until?: Date | undefined;
+}

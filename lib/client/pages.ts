@@ -2,9 +2,9 @@ import { type Json, parseJson } from "../values/json.ts";
 import type { Connection } from "./connection.ts";
 
 /** A list repeats its parameter. */
-type Parameters = Readonly<Record<string, string | readonly string[] | undefined>>;
+type Query = Readonly<Record<string, string | readonly string[] | undefined>>;
 
-export function pathOf(route: string, parameters: Parameters): string {
+export function pathOf(route: string, parameters: Query): string {
   const pairs = Object.entries(parameters).flatMap(([name, values = []]) =>
     [values].flat().map((value) => `${name}=${encodeURIComponent(value)}`),
   );
@@ -15,7 +15,7 @@ export function pathOf(route: string, parameters: Parameters): string {
 export async function* pagesOf(
   connection: Connection,
   route: "rows" | "events",
-  parameters: Parameters,
+  parameters: Query,
   signal?: AbortSignal,
 ): AsyncIterable<Json[]> {
   for (let after = parameters.after as string | null | undefined; after !== null; ) {
@@ -24,4 +24,14 @@ export async function* pagesOf(
     after = page.get("next") as string | null;
     yield page.get(route) as Json[];
   }
+}
+
+export function postToFlush(path: string, fields: object, signal?: AbortSignal): Parameters<Connection["read"]>[0] {
+  return {
+    to: "flush",
+    path,
+    headers: { "content-type": "application/json" },
+    body: Buffer.from(JSON.stringify(fields)),
+    signal,
+  };
 }

@@ -47,6 +47,8 @@ export class Snapshot<Head> {
   /** 0 before the first commit. */
   readonly version: number;
   readonly format: number;
+  /** Whether its head differs from the stored one though nothing has been applied. */
+  isMigrated = false;
   readonly #storage: Storage;
   readonly #shard: string;
   readonly #root: Cell<Head>;
@@ -78,9 +80,10 @@ export class Snapshot<Head> {
     return this.#root.value;
   }
 
-  /** Puts today's shape of the head in place of an earlier format's. The next commit stores it. */
+  /** Puts today's shape of the head in place of an earlier format's or version's. The next commit stores it. */
   migrate(head: Head): void {
     this.#root.fill(head);
+    this.isMigrated = true;
   }
 
   /** Runs synchronous work, fetching the cells that it asks for. */

@@ -17,6 +17,8 @@ export const PRICES = {
   gbSecond: 0.0000133334,
   keptWriteUnit: 0.625e-6,
   keptGbMonth: 0.25,
+  archivePut: 5e-6,
+  archiveGbMonth: 0.023,
 } as const;
 /** Managed Service for Apache Flink with one KPU, another for orchestration, and 50 GB. */
 export const SMALLEST_FLINK_MONTHLY = 165.6;
@@ -48,6 +50,8 @@ const MONTH_MS = 30.4 * DAY;
 const KEPT_COPIES = 2;
 /** With the 100 bytes that DynamoDB adds to each item. */
 const KEPT_ROW_BYTES = 600;
+/** Some 200 bytes of JSON, compressed. */
+const ARCHIVED_EVENT_BYTES = 50;
 
 /** What is held once the first has expired, or after a year if it never does. */
 const storedGb = (bytesPerSecond: number, keepMs: number): number =>
@@ -200,6 +204,13 @@ export function estimate(plan: Plan, load: Load): Estimate {
     usage.sqsRequest += messagesPerRow * Math.max(flow.rowsPerSecond / RESULTS_PER_SQS_CALL, flow.batchesPerSecond);
   const rowsPerSecond = sum(results.map((flow) => flow.rowsPerSecond));
   const resultsPerMonth = messagesPerRow * rowsPerSecond * SECONDS_PER_MONTH;
+  if (settings.archiveMs !== undefined) {
+    usage.archivePut = requestsPerSecond;
+    usage.archiveGbMonth =
+      storedGb(load.eventsPerSecond * ARCHIVED_EVENT_BYTES, settings.archiveMs) / SECONDS_PER_MONTH;
+    // An item says of each batch whether it counted.
+    usage.writeUnit += requestsPerSecond;
+  }
   if (settings.keepResultsMs !== undefined) {
     // A row with no lateness is sealed in the commit that gives it, and written once.
     usage.keptWriteUnit = rowsPerSecond * KEPT_COPIES * (settings.lateFire ? messagesPerRow : 1);

@@ -45,6 +45,8 @@ export interface ComputedBatch {
   readonly watermark: number;
   /** The highest event time. */
   readonly latest: number;
+  /** The same, but for times ahead of the clock, which `latest` takes for the clock's. */
+  readonly highest: number;
   /** Each event's time, or null. */
   readonly times: readonly Value[];
   readonly filtered: readonly number[];
@@ -77,15 +79,17 @@ interface Entrance {
 /** Enough keys to load 64 shards evenly. Each is a group in the sink. */
 const SPREAD_KEYS = 1024;
 
-export function pickPart(part: NodeRows, picked: readonly number[]): NodeRows {
-  const { node, rows, eventOf, counts } = part;
+type SomeRows = Omit<NodeRows, "node">;
+
+export function pickPart<Part extends SomeRows>(part: Part, picked: readonly number[]): Part {
+  const { rows, eventOf, counts } = part;
   if (picked.length === eventOf.length) return part;
   const pick = <T>(list: readonly T[]): T[] => picked.map((row) => list[row]);
-  return { node, rows: pickRows(rows, picked), eventOf: pick(eventOf), counts: counts && pick(counts) };
+  return { ...part, rows: pickRows(rows, picked), eventOf: pick(eventOf), counts: counts && pick(counts) };
 }
 
 /** The rows of the events that pass the test. */
-export function partOf(part: NodeRows, keeps: (event: number) => boolean): NodeRows {
+export function partOf<Part extends SomeRows>(part: Part, keeps: (event: number) => boolean): Part {
   return pickPart(
     part,
     allRows(part.eventOf.length).filter((row) => keeps(part.eventOf[row])),
@@ -143,12 +147,15 @@ export class Intake {
     const delayMs = eventTime?.delayMs ?? Number.POSITIVE_INFINITY;
 
     const before = new Array<number>(events.lines.length).fill(Number.NEGATIVE_INFINITY);
-    let latest = Number.NEGATIVE_INFINITY;
+    let [latest, highest] = [Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY];
     for (let n = 0; n < timed.length; n++) {
       const event = timed[n];
       before[event] = latest - delayMs;
       const time = times[event] as number;
-      if (time > latest && time <= horizon) latest = Math.min(time, ceiling);
+      if (time > highest && time <= horizon) {
+        highest = time;
+        latest = Math.min(time, ceiling);
+      }
     }
     let watermark = latest - delayMs;
     if (this.#watermark) {
@@ -184,7 +191,7 @@ export class Intake {
       return { node, rows: pickRows(rows, sound), eventOf: sound.map((row) => eventOf[row]) };
     });
     const ids = this.#idsOf?.(events.columns, before.length);
-    return { ...this.#counted(parts, failures, timed, before.length), times, watermark, latest, untimed, ids };
+    return { ...this.#counted(parts, failures, timed, before.length), times, watermark, latest, highest, untimed, ids };
   }
 
   #enter(

@@ -3,7 +3,9 @@
 import type { Environment } from "../expressions/function.ts";
 import { Collector, type CollectorOptions } from "../operators/collector.ts";
 import type { Context, Operator, Progress, Rows } from "../operators/operator.ts";
+import { expiryOf } from "../operators/operator.ts";
 import { openOperator } from "../operators/operators.ts";
+import { Outputs } from "../operators/outputs.ts";
 import { followsClock, keepsOrder, upstreamsOf } from "../plan/graph.ts";
 import { isNode, type Node, type Plan } from "../plan/plan.ts";
 import { environmentOf } from "../plan/settings.ts";
@@ -35,6 +37,9 @@ export interface Feed {
   readonly rows: Rows;
   readonly watermark: number;
   readonly clock: number;
+  /** As in `Progress`. A hold that is ending ends with this feed's watermark. */
+  readonly hold?: Progress["hold"];
+  readonly missingUpTo?: number | undefined;
 }
 
 /** The same rows, with `combine` applied to each watermark: where other inputs hold a node back, say. */
@@ -66,6 +71,14 @@ function timingOf(node: Node): Timing {
   return { stampsRows: time === "processing", followsClock: followsClock(node), lagMs: lags ? 1 : 0 };
 }
 
+/** Windows that had expired stay so when their lateness grows. */
+function withLateness({ operator, layout }: Node, progress: Progress): Progress {
+  const before = progress.latenessMs ?? layout?.firstLatenessMs;
+  const latenessMs = operator.kind === "window" ? (operator.emit.latenessMs ?? 0) : 0;
+  if (before === undefined || before === latenessMs) return progress;
+  return { ...progress, latenessMs, expiredUpTo: expiryOf(progress, before) };
+}
+
 export class NodeRunner {
   readonly collector: Collector;
   readonly progress: Progress;
@@ -74,10 +87,10 @@ export class NodeRunner {
   readonly #operator: Operator;
 
   static open(plan: Plan, node: Node, state: RunnerState, options: RunnerOptions): NodeRunner {
-    const { passed, operator: saved, watermark, clock, firstArrival, hasExpiredKeys, stampOffsetMs } = state;
-    const progress: Progress = { watermark, clock, firstArrival, hasExpiredKeys, stampOffsetMs };
+    const { passed, operator: saved, ...stored } = state;
+    const progress = withLateness(node, stored);
     const environment: Environment = environmentOf(plan.settings, progress.clock);
-    const collector = new Collector(plan, node, environment, options);
+    const collector = new Collector(plan, node, new Outputs(plan, node, environment, progress), options);
     collector.passed = passed;
     const zone = node.zoned ? environment.zone : UTC;
     const context = {
@@ -116,6 +129,9 @@ export class NodeRunner {
    */
   *feed(feed: Feed, from: number): Reading<number | "done"> {
     const { progress, collector } = this;
+    progress.hold = feed.hold && "held";
+    if (feed.missingUpTo !== undefined)
+      progress.missingUpTo = Math.max(progress.missingUpTo ?? NO_WATERMARK, feed.missingUpTo);
     if (!(yield* this.#advance(progress.watermark))) return from;
     progress.clock = Math.max(progress.clock, feed.clock);
     if (Number.isFinite(progress.clock)) this.#environment.now = progress.clock;
@@ -127,6 +143,7 @@ export class NodeRunner {
     for (let row = from; row < rows.keys.length; row = yield* this.#operator.add(rows, row)) {
       if (collector.full || !(yield* this.#advance(rows.watermarks[row]))) return row;
     }
+    progress.hold = feed.hold;
     if (!(yield* this.#advance(watermark))) return rows.keys.length;
     progress.firstArrival += rows.keys.length;
     return "done";
@@ -156,7 +173,8 @@ export class NodeRunner {
 
   *save(): Reading<RunnerState> {
     const operator = yield* this.#operator.save();
-    return { ...this.progress, passed: this.collector.passed, operator };
+    const { hold: _, ...lasting } = this.progress;
+    return { ...lasting, passed: this.collector.passed, operator };
   }
 }
 

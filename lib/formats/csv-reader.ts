@@ -70,6 +70,7 @@ export class CsvReader implements Reader {
     const limit = bytes.lastIndexOf(LINE_FEED) + 1;
     let at = this.#start;
     this.#start = 0;
+    into.dialect = this.#dialect;
     this.#countLines(bytes, 0, at);
     scalars.use(bytes);
     while (at < limit) {

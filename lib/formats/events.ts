@@ -2,6 +2,7 @@ import { InputError, messageOf, RowError, TooLargeError } from "../errors.ts";
 import { ROW_BYTES_MAX } from "../limits.ts";
 import type { Table } from "../plan/plan.ts";
 import type { Value } from "../values/types.ts";
+import type { CsvDialect } from "./csv-dialect.ts";
 import { type Spans, textBetween } from "./spans.ts";
 
 /** A row that cannot be used, and where it is. */
@@ -22,6 +23,8 @@ export interface Events {
   /** The line on which each event starts. */
   readonly lines: number[] | Float64Array;
   readonly spans: Spans;
+  /** Given if the events' text is CSV. */
+  readonly dialect?: CsvDialect | undefined;
   readonly problems: Problem[];
 }
 
@@ -59,6 +62,7 @@ export class EventsBuilder implements Events {
   readonly columns: Value[][];
   readonly lines: number[] = [];
   readonly problems: Problem[] = [];
+  dialect: CsvDialect | undefined;
   readonly #bytes: Buffer;
   readonly #table: Table;
   readonly #read: readonly Value[][];

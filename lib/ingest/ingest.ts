@@ -3,12 +3,15 @@ import { failedEvent, type Reject } from "../engine/rejects.ts";
 import { TooLargeError } from "../errors.ts";
 import type { Events } from "../formats/events.ts";
 import { pickSpans } from "../formats/spans.ts";
+import { type Address, addressText, ID_LEVEL } from "../job/addresses.ts";
+import { type Archive, encodeBatch } from "../job/archive.ts";
 import { type Feeds, feedsOf } from "../job/feeds.ts";
 import { type EventsMessage, encodeMessage, fitsQueue, type Message, type RecordPart } from "../job/message.ts";
-import { addressesOf, addressText, hasIdShards, ID_LEVEL, randomId, type Service } from "../job/service.ts";
+import { addressesOf, hasIdShards, randomId, type Service } from "../job/service.ts";
 import { BATCH_BYTES_MAX, MESSAGE_BYTES_MAX } from "../limits.ts";
 import { isChain, isSpreadChain, storedName } from "../plan/graph.ts";
 import type { Table } from "../plan/plan.ts";
+import { archived, newName, type SentRecord, withReceipts } from "./archiving.ts";
 import { withArrivalTimes } from "./arrival-times.ts";
 import { type Share, sharesById, sharesByKey } from "./shares.ts";
 
@@ -17,6 +20,7 @@ export interface InputRecord {
   readonly receipt: string | null;
   readonly position: string | null;
   readonly sentAt?: number | undefined;
+  readonly arrivedAt?: number | undefined;
   readonly events: number;
   /** Rows that could not be read, when there is no reply to name them in. */
   readonly unreadable: readonly Reject[];
@@ -61,56 +65,90 @@ export function checkEvents(
   table: Table,
   given: Events,
   arrivals?: readonly (number | undefined)[],
+  stampedAt: number = service.now(),
 ): StampedBatch {
   const { shards, intakes } = entryOf(service);
-  const stampedAt = service.now();
   const events = withArrivalTimes(service, table, given, stampedAt, arrivals);
   return { ...(intakes.get(table) as Intake).take(events, stampedAt), stampedAt, shards };
 }
 
-/** Throws TooLargeError before anything is sent. Any other error may leave some shards with their part. */
-export async function enqueue(service: Service, batch: Batch, checked: StampedBatch): Promise<void> {
-  const { plan, fingerprint, rowPrint } = service;
-  const { source, hasSiblings, events } = batch;
-  const { watermark, stampedAt, ids } = checked;
+/** One shard's message. Making it takes most of the work, so it is made when it is asked for. */
+export interface Addressed {
+  readonly address: Address;
+  message(): Message & EventsMessage;
+}
+
+/** `archivedAs` is the batch's name in the archive. */
+export function messagesFor(
+  service: Service,
+  batch: Batch,
+  checked: StampedBatch,
+  archivedAs: string | undefined,
+): Addressed[] {
+  const { plan, version } = service;
+  const { source, hasSiblings, events, records } = batch;
+  const { watermark, stampedAt, ids, highest: latest } = checked;
   const level = ids && hasIdShards(service) ? ID_LEVEL : 0;
   // A retry has the same name, so that it completes a batch that reached only some of the id shards.
   const name =
-    level === ID_LEVEL ? (batch.records.length === 1 && batch.records[0].receipt) || randomId(service) : undefined;
-  // An event from the future may be taken on a retry. Every shard that would have had a row of it must know the repeat.
-  const isEverywhere = !ids && checked.failed.some(({ key }) => key !== "") && !isChain(plan);
+    level === ID_LEVEL ? (records.length === 1 && records[0].receipt) || (archivedAs ?? randomId(service)) : undefined;
+  // An event from the future may be taken on a retry, and a rebuild may route it anew. Any shard may then need the receipt.
+  const isEverywhere =
+    archivedAs !== undefined || (!ids && checked.failed.some(({ key }) => key !== "") && !isChain(plan));
   // A shard with no rows still needs the watermark.
   const count = Math.min(checked.shards, addressesOf(service, level).length);
-  const shares = ids ? sharesById(checked, ids, events, count) : sharesByKey(checked, checked.shards, count);
-  const messages = shares.map((share, shard) => {
+  const shareOf = ids ? sharesById(checked, ids, events, count) : sharesByKey(checked, checked.shards);
+  function messageFor(shard: number): Message & EventsMessage {
+    const share = shareOf(shard);
     const own = feedsOf(share.parts, events.lines.length);
     const { taken, feeds } = own;
-    const message: Message & EventsMessage = {
+    return {
       kind: "events",
-      fingerprint,
-      rowPrint,
+      print: version.print,
       stampedAt,
       table: storedName(plan.tables, batch.table),
       source,
       hasSiblings,
       ...(batch.arrivedAt !== undefined && { arrivedAt: batch.arrivedAt }),
-      records: recordParts(batch.records, own, share, shard === 0).filter(
+      records: recordParts(records, own, share, shard === 0).filter(
         (part) => isEverywhere || part.events + part.filtered + part.failed.length > 0,
       ),
       feeds,
       lines: taken.map((event) => events.lines[event]),
       spans: pickSpans(events.spans, taken),
       watermark,
+      latest,
+      ...(archivedAs !== undefined && { archivedAs }),
       ...(name !== undefined && { batch: name, order: taken }),
     };
+  }
+  return Array.from({ length: count }, (_, shard) => ({ address: { level, shard }, message: () => messageFor(shard) }));
+}
+
+/**
+ * Throws TooLargeError before anything is archived or sent. Any other error may leave some shards with their part.
+ * `sent` gives each record as it came, and is called if the job has an archive.
+ */
+export async function enqueue(
+  service: Service,
+  given: Batch,
+  checked: StampedBatch,
+  sent: () => SentRecord[],
+): Promise<void> {
+  const archive = service.plan.settings.archiveMs === undefined ? undefined : (service.archive as Archive);
+  const name = archive && newName(service, checked.stampedAt);
+  const batch = name === undefined ? given : withReceipts(given, name);
+  const messages = messagesFor(service, batch, checked, name).map(({ address, message: make }) => {
+    const message = make();
     const body = encodeMessage(message, service.shardQueue.isFree);
     if (isTooLarge(message, body))
       throw new TooLargeError(
         `The batch takes over ${BATCH_BYTES_MAX / 1024} KB once compressed. Send it in smaller parts.`,
       );
     // The id is new each time, so that a client's retry reaches the shard and is counted as a duplicate there.
-    return { group: addressText({ level, shard }), id: randomId(service), body };
+    return { group: addressText(address), id: randomId(service), body };
   });
+  await archive?.put(name as string, encodeBatch(archived(batch, checked.stampedAt, sent())));
   await service.shardQueue.send(messages);
 }
 
@@ -121,7 +159,7 @@ export async function enqueue(service: Service, batch: Batch, checked: StampedBa
 function isTooLarge(message: Message & EventsMessage, body: string): boolean {
   if (body.length < MESSAGE_BYTES_MAX / 2) return false;
   const feeds = message.feeds.map((feed) => ({ ...feed, rows: { ...feed.rows, watermarks: [] } }));
-  const timeless = encodeMessage({ ...message, stampedAt: 0, watermark: 0, feeds });
+  const timeless = encodeMessage({ ...message, stampedAt: 0, watermark: 0, latest: 0, archivedAs: undefined, feeds });
   return timeless.length > BATCH_BYTES_MAX || !fitsQueue(body);
 }
 

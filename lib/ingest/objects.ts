@@ -75,12 +75,13 @@ export async function ingestObject(
   return progress;
 }
 
-function partsOf({ columns, lines, spans, problems }: Events): Events[] {
+function partsOf({ columns, lines, spans, dialect, problems }: Events): Events[] {
   const ofEvents = runsOf(lines.length, (n) => spans.ends[n] - spans.starts[n]).map(
     (run): Events => ({
       columns: columns.map((column) => column.slice(run[0], run[0] + run.length)),
       lines: run.map((n) => lines[n]),
       spans: pickSpans(spans, run),
+      dialect,
       problems: [],
     }),
   );

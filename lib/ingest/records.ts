@@ -3,15 +3,17 @@
 import { failedEvent, type Reject } from "../engine/rejects.ts";
 import { InputError, TooLargeError } from "../errors.ts";
 import { decodeBody } from "../formats/body.ts";
+import { eventJsonOf } from "../formats/event-json.ts";
 import type { Events } from "../formats/events.ts";
 import { joinSpans } from "../formats/spans.ts";
 import type { Service } from "../job/service.ts";
 import { BATCH_ROWS_MAX, INFLATED_BYTES_MAX } from "../limits.ts";
-import { decodingOf } from "../plan/decoding.ts";
+import { type Decoding, decodingOf } from "../plan/decoding.ts";
 import { storedName } from "../plan/graph.ts";
 import type { Table } from "../plan/plan.ts";
 import { NEVER } from "../time/due.ts";
-import { checkEvents, enqueue, type InputRecord } from "./ingest.ts";
+import type { SentRecord } from "./archiving.ts";
+import { type Batch, checkEvents, enqueue, type InputRecord, type StampedBatch } from "./ingest.ts";
 import { receiptOf } from "./receipts.ts";
 
 export type StreamRecord = ({ readonly id: string } | { readonly position: string }) & {
@@ -33,11 +35,10 @@ export interface RecordSource {
   readonly hasSiblings: boolean;
 }
 
-interface Decoded extends Omit<InputRecord, "events"> {
+interface Decoded extends ReadRecord {
   readonly record: StreamRecord;
   /** Its size after gunzip. */
   readonly bytes: number;
-  readonly events: Events | undefined;
 }
 
 /** Enough of an unusable record to recognise it by. */
@@ -86,38 +87,79 @@ function decodeRecord({ plan }: Service, table: Table, record: StreamRecord): De
   }
 }
 
-function wholeRecord({ bytes }: StreamRecord, error: unknown): Reject {
+export function wholeRecord({ bytes }: Pick<StreamRecord, "bytes">, error: unknown): Reject {
   if (!(error instanceof InputError)) throw error;
   return { kind: "failed", reason: error.message, event: bytes.toString("utf8", 0, SHOWN_BYTES_MAX) };
 }
 
-async function send(service: Service, source: RecordSource, decoded: readonly Decoded[]): Promise<void> {
-  const parts = decoded.flatMap(({ events }) => events ?? []);
+/** A record with its events, if it could be read. */
+export interface ReadRecord extends Omit<InputRecord, "events"> {
+  readonly events: Events | undefined;
+}
+
+/** Several records as one batch. With no reply to refuse them in, events that have no time are among the failed. */
+export function batchOf(
+  service: Service,
+  source: RecordSource,
+  read: readonly ReadRecord[],
+  stampedAt?: number,
+): [Batch, StampedBatch] {
+  const parts = read.flatMap(({ events }) => events ?? []);
   const { table = service.plan.tables[0] } = source;
   const width = table.validate ? 1 : table.columns.length;
-  const events: Events = {
-    columns: Array.from({ length: width }, (_, n) => parts.flatMap(({ columns }) => columns[n] ?? [])),
-    lines: parts.flatMap(({ lines }) => [...lines]),
-    spans: joinSpans(parts.map(({ spans }) => spans)),
-    problems: [],
-  };
-  const records = decoded.map(({ receipt, position, sentAt, events: own, unreadable }) => ({
+  const events: Events =
+    parts.length === 1 && parts[0].lines.length > 0
+      ? parts[0]
+      : {
+          columns: Array.from({ length: width }, (_, n) => parts.flatMap(({ columns }) => columns[n] ?? [])),
+          lines: parts.flatMap(({ lines }) => [...lines]),
+          spans: joinSpans(parts.map(({ spans }) => spans)),
+          problems: [],
+        };
+  const records = read.map(({ receipt, position, sentAt, arrivedAt, events: own, unreadable }) => ({
     receipt,
     position,
     sentAt,
+    arrivedAt,
     events: own?.lines.length ?? 0,
     unreadable,
   }));
+  const arrivals = records.flatMap(({ arrivedAt, events: count }) =>
+    arrivedAt === undefined && records.length === 1 ? [] : new Array<number | undefined>(count).fill(arrivedAt),
+  );
+  const checked = checkEvents(service, table, events, arrivals, stampedAt);
+  const oldest = records.reduce((least, { arrivedAt }) => Math.min(least, arrivedAt ?? NEVER), NEVER);
+  return [
+    {
+      table,
+      source: source.name,
+      hasSiblings: source.hasSiblings,
+      ...(oldest < NEVER && { arrivedAt: oldest }),
+      events,
+      records,
+    },
+    { ...checked, failed: [...checked.failed, ...checked.untimed] },
+  ];
+}
+
+function asSent(decoding: Decoding, { record, events, unreadable }: Decoded): SentRecord {
+  if (events && !record.events) return { bytes: record.bytes };
+  const jsonOf = events && eventJsonOf(decoding, events);
+  return {
+    bytes: Buffer.from(Array.from(events?.lines ?? [], (_, event) => `${jsonOf?.(event)}\n`).join("")),
+    unreadable,
+  };
+}
+
+async function send(service: Service, source: RecordSource, decoded: readonly Decoded[]): Promise<void> {
   try {
-    const arrivals = decoded.flatMap(({ record, events: own }) => Array.from(own?.lines ?? [], () => record.arrivedAt));
-    const checked = checkEvents(service, table, events, arrivals);
-    const oldest = decoded.reduce((least, { record }) => Math.min(least, record.arrivedAt ?? NEVER), NEVER);
-    const arrival = Number.isFinite(oldest) && { arrivedAt: oldest };
-    await enqueue(
+    const [batch, checked] = batchOf(
       service,
-      { table, source: source.name, hasSiblings: source.hasSiblings, ...arrival, events, records },
-      { ...checked, failed: [...checked.failed, ...checked.untimed] },
+      source,
+      decoded.map((each) => ({ ...each, arrivedAt: each.record.arrivedAt })),
     );
+    const decoding = decodingOf(service.plan, batch.table);
+    await enqueue(service, batch, checked, () => decoded.map((each) => asSent(decoding, each)));
   } catch (error) {
     if (!(error instanceof TooLargeError)) throw error;
     const [only] = decoded;

@@ -20,17 +20,22 @@ export interface Share {
 }
 
 /** The first shard also accounts for the events that were filtered out, which have no key. */
-export function sharesByKey({ parts, failed, filtered }: ComputedBatch, shards: number, count: number): Share[] {
+export function sharesByKey({ parts, failed, filtered }: ComputedBatch, shards: number): (shard: number) => Share {
   const partitions = parts.map(({ node, rows }) => partition(rows.keys, node, shards));
-  return Array.from({ length: count }, (_, shard) => ({
+  return (shard) => ({
     parts: parts.map((part, n) => pickPart(part, partitions[n][shard] ?? [])),
     failed: failed.filter(({ node, key }) => router(node, shards)(key) === shard),
     filtered: shard === 0 ? filtered : [],
-  }));
+  });
 }
 
 /** Every event goes whole to the shard that knows its id, whatever its queries made of it. */
-export function sharesById(batch: ComputedBatch, ids: readonly string[], { spans }: Events, count: number): Share[] {
+export function sharesById(
+  batch: ComputedBatch,
+  ids: readonly string[],
+  { spans }: Events,
+  count: number,
+): (shard: number) => Share {
   const shardOf = ids.map((id, event) =>
     count === 1 ? 0 : hashText(id === NO_ID ? textOf(spans, event) : id) % count,
   );
@@ -40,7 +45,8 @@ export function sharesById(batch: ComputedBatch, ids: readonly string[], { spans
   for (const { event } of batch.failed) refused.delete(event);
   const each = Array.from({ length: count }, (): number[] => []);
   for (const [event, shard] of shardOf.entries()) if (!refused.has(event)) each[shard].push(event);
-  return each.map((events, shard) => {
+  return (shard) => {
+    const events = each[shard];
     const isOwn = (event: number): boolean => shardOf[event] === shard;
     return {
       parts: batch.parts.map((part) => partOf(part, isOwn)),
@@ -48,5 +54,5 @@ export function sharesById(batch: ComputedBatch, ids: readonly string[], { spans
       filtered: batch.filtered.filter(isOwn),
       identified: { events, ids: events.map((event) => ids[event]), fates: events.map((event) => fates[event]) },
     };
-  });
+  };
 }

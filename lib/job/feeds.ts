@@ -1,6 +1,7 @@
 /** A batch's rows as they travel: a feed for each node, over one list of events. */
 
 import type { NodeRows } from "../engine/intake.ts";
+import { NO_ROWS } from "../engine/runner.ts";
 import { joinSpans } from "../formats/spans.ts";
 import { allRows } from "../operators/calc.ts";
 import type { Rows } from "../operators/operator.ts";
@@ -15,8 +16,9 @@ export interface Feeds {
 }
 
 export function feedsOf(parts: readonly NodeRows[], events: number): Feeds {
-  const [{ node: first, rows: own, eventOf: only, counts: some }] = parts;
-  if (parts.length === 1 && !some) return { taken: only, counted: only, feeds: [{ node: first.id, rows: own }] };
+  const [only] = parts;
+  if (parts.length === 1 && !only.counts)
+    return { taken: only.eventOf, counted: only.eventOf, feeds: [{ node: only.node.id, rows: only.rows }] };
   const [TAKEN, COUNTED] = [1, 2];
   const marks = new Uint8Array(events);
   for (const { eventOf, counts } of parts)
@@ -41,8 +43,11 @@ export function mergedParts<Part extends EventsMessage>(parts: readonly Part[]):
   for (const [place, event] of sorted.entries()) placeOf[event] = place;
   const firstEvents = parts.map((_, n) => parts.slice(0, n).reduce((events, { lines }) => events + lines.length, 0));
 
-  const feeds = parts[0].feeds.map(({ node }, n): NodeFeed => {
-    const own = parts.map((part) => part.feeds[n]);
+  // Parts that were made by different versions of the job may feed different nodes.
+  const firsts = new Map(parts.flatMap((part) => part.feeds.map((feed) => [feed.node, feed] as const)));
+  const feeds = [...firsts].map(([node, first]): NodeFeed => {
+    const none: NodeFeed = { node, rows: { ...NO_ROWS, args: first.rows.args.map(() => []) } };
+    const own = parts.map((part) => part.feeds.find((feed) => feed.node === node) ?? none);
     const all = <T>(list: (feed: NodeFeed, part: number) => readonly T[]): T[] => ([] as T[]).concat(...own.map(list));
     const places = all(({ rows, eventOf = allRows(rows.keys.length) }, part) =>
       eventOf.map((event) => placeOf[firstEvents[part] + event]),
@@ -70,6 +75,8 @@ export function mergedParts<Part extends EventsMessage>(parts: readonly Part[]):
     feeds,
     lines: sorted.map((event) => lines[event]),
     spans: { bytes, starts: sorted.map((event) => starts[event]), ends: sorted.map((event) => ends[event]) },
+    lacking: parts.flatMap(({ lacking }) => lacking ?? []),
+    replay: parts.every(({ replay }) => replay) ? "quiet" : undefined,
     order: undefined,
   };
 }

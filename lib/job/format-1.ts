@@ -7,17 +7,18 @@ import type { Spans } from "../formats/spans.ts";
 import { RECEIPT_LIFE_MS } from "../limits.ts";
 import type { Rows } from "../operators/operator.ts";
 import type { Change } from "../operators/results.ts";
-import { linksInto } from "../plan/graph.ts";
 import type { Plan } from "../plan/plan.ts";
+import { zoneOf } from "../plan/settings.ts";
 import { Cell, open, type Reading } from "../state/cell.ts";
 import { NEVER } from "../time/due.ts";
 import type { Column } from "../values/types.ts";
+import type { Address } from "./addresses.ts";
 import type { Head, NodeState } from "./head.ts";
-import { linkKey } from "./inputs.ts";
+import type { Version } from "./history.ts";
+import type { Input } from "./inputs.ts";
 import type { Message, RecordPart } from "./message.ts";
 import type { Outbox, OutboxResults } from "./outbox.ts";
-import { queryAlong } from "./result.ts";
-import type { Address, Service } from "./service.ts";
+import type { Service } from "./service.ts";
 import type { LastInput, SourceState } from "./sources.ts";
 
 export interface HeadFormat1 {
@@ -46,15 +47,16 @@ interface OutboxFormat1 extends Pick<Outbox, "job" | "firstResult" | "firstRejec
   })[];
 }
 
+/** `maker` is the version that wrote it. */
 export function* headFromFormat1(
-  { plan, rowPrint, now }: Service,
+  { plan, now }: Service,
+  maker: Version,
   { level }: Address,
   old: HeadFormat1,
 ): Reading<Head> {
-  const { sources, lastInput, stage, operator, due, clockDue, cursor, outbox, epoch, ...kept } = old;
-  const node = plan.nodes[level];
-  const [link] = linksInto(plan, node);
+  const { sources, lastInput, stage, operator, due, clockDue, cursor, outbox, epoch, fingerprint: _, ...kept } = old;
   const { stateTtlMs } = plan.settings;
+  const input: Input = { sources: yield* open(sources), lastInput, watermark: stage.watermark, firstAt: 0 };
   const state: NodeState = {
     ...stage,
     operator,
@@ -67,25 +69,41 @@ export function* headFromFormat1(
   return {
     ...kept,
     releasedEpoch: epoch,
-    rowPrint,
+    print: maker.print,
+    version: maker.number,
     dropped: 0,
     seen: new Map(),
     allItemsUntil: now() + RECEIPT_LIFE_MS,
     gathering: null,
     choresDue: NEVER,
-    cursor: cursor && { ...cursor, step: 0, feed: 0 },
+    cursor: cursor && { ...cursor, step: 0, done: [], feed: `0 ${level}` },
     inputs: new Cell(
-      new Map([[linkKey(plan, link), { sources: yield* open(sources), lastInput, watermark: stage.watermark }]]),
+      new Map([level === 0 ? ["t", { ...input, latest: latestIn(plan, input) }] : [`n${level - 1}>${level}`, input]]),
     ),
-    nodes: new Map([[node.id, state]]),
-    outbox: outbox && new Cell(outboxFrom(yield* open(outbox), epoch, plan, now())),
+    nodes: new Map([[String(level), state]]),
+    outbox: outbox && new Cell(outboxFrom(yield* open(outbox), epoch, maker, now())),
     shares: { tables: new Map(), sinks: new Map() },
   };
 }
 
+/** It did not record the highest event time. That is the delay past a watermark, or more if it was ahead of the clock. */
+export function latestIn(
+  { tables, settings }: Plan,
+  { sources, watermark, lastInput }: Pick<Input, "sources" | "watermark" | "lastInput">,
+): number {
+  const delayMs = Math.max(...tables.map(({ eventTime }) => eventTime?.delayMs ?? 0));
+  const latest = Math.max(watermark, ...sources.map((source) => source.watermark)) + delayMs;
+  const zone = zoneOf(settings);
+  const at = lastInput?.at ?? 0;
+  return latest + (latest + settings.maxFutureMs >= Math.min(at, zone.toLocal(at)) ? settings.maxFutureMs : 0);
+}
+
 /** Its messages may have been sent once already, and must be sent again as they were: with no sink's name. */
-function outboxFrom({ schema, results, ...rest }: OutboxFormat1, epoch: string, plan: Plan, at: number): Outbox {
-  const own = queryAlong(linksInto(plan, plan.sinks[0])[0]);
+function outboxFrom({ schema, results, ...rest }: OutboxFormat1, epoch: string, maker: Version, at: number): Outbox {
+  const {
+    zone,
+    sinks: [{ name: namespace }],
+  } = maker.blueprint;
   const changesOf = ({ keys, changes }: OutboxFormat1["results"][number]): Change[] =>
     keys.map((key, row) => {
       const { kind = "final", revision = 0, identity } = changes?.[row] ?? {};
@@ -93,8 +111,8 @@ function outboxFrom({ schema, results, ...rest }: OutboxFormat1, epoch: string, 
     });
   return {
     ...rest,
-    ...{ epoch, releasedEpoch: epoch, at, zone: plan.settings.zone },
-    queries: [{ ...own, sink: null, columns: schema, isAttached: false }],
+    ...{ epoch, releasedEpoch: epoch, at, zone },
+    queries: [{ sink: null, namespace, number: 0, columns: schema, key: [], isAttached: false }],
     results: results.map((each) => ({ ...each, query: 0, changes: changesOf(each) })),
   };
 }

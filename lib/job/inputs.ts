@@ -1,7 +1,7 @@
 /** What a shard knows of each thing that feeds its nodes. */
 
 import { type Link, storedName, tablesMeeting } from "../plan/graph.ts";
-import { isNode, type Node, type Plan, type Table } from "../plan/plan.ts";
+import { isNode, type Node, type Plan, storedId, type Table } from "../plan/plan.ts";
 import { NO_WATERMARK } from "../time/due.ts";
 import type { LastInput, SourceState } from "./sources.ts";
 
@@ -15,15 +15,20 @@ export interface Input {
   readonly sources: SourceState[];
   lastInput: LastInput | null;
   watermark: number;
+  /** For a table: the highest time of its events, and when the first came. */
+  latest?: number;
+  firstAt?: number;
+  /** Given while its batches come by way of the archive: the last of them, and `latest` and the clock before the first. */
+  archived?: { lastBatch: string; readonly gapUpTo: number; readonly gapAt: number } | undefined;
 }
 
 export type Inputs = Map<string, Input>;
 
-export const tableKey = (plan: Plan, table: Table): string => `t${storedName(plan.tables, table)}`;
+export const tableKey = (plan: Plan, table: Table): string => `t${table.storedAs ?? storedName(plan.tables, table)}`;
 export const meetingKey = (plan: Plan, table: Table): string => `m${tablesMeeting(plan, table)[0].name}`;
 
 export function linkKey(plan: Plan, { from, to }: Pick<Link<Node>, "from" | "to">): string {
-  return isNode(from) ? `n${from.id}>${to.id}` : tableKey(plan, from);
+  return isNode(from) ? `n${storedId(from)}>${storedId(to)}` : tableKey(plan, from);
 }
 
 /** Adds it if it is new. */
@@ -32,3 +37,7 @@ export function inputAt(inputs: Inputs, key: string): Input {
   inputs.set(key, input);
   return input;
 }
+
+/** Beside each table's event ids, a head remembers the receipts of a queue's messages, and those of what was replayed. */
+export const MESSAGES = "messages";
+export const REPLAYED = "replayed";

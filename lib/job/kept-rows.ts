@@ -16,6 +16,10 @@ export interface KeptRow extends ResultFields {
   readonly sink: string;
   readonly byKey: Place;
   readonly byTime: Place;
+  /** The instant at which its window ends. */
+  readonly end: number | null;
+  /** The base of the revisions of the last rebuild that found it unchanged. */
+  readonly checked?: number | undefined;
   /** Infinite if it is kept for ever. */
   readonly expiresAt: number;
 }
@@ -32,7 +36,7 @@ export interface KeptRange {
 }
 
 export interface KeptRows {
-  /** A row is passed over if one with a higher revision stands. */
+  /** A row is passed over unless its revision is higher than the one that stands, or the same and `checked`. */
   put(rows: readonly KeptRow[]): Promise<void>;
   /** It may give fewer than the limit though there are more. By time, it may lag a moment behind the writes. */
   read(range: KeptRange): Promise<{ readonly rows: KeptRow[]; readonly hasMore: boolean }>;
@@ -76,12 +80,18 @@ export const laneOf = (namespace: string, lane: number): string => `${escaped(na
 /** Sorts as the instants do. A row with no window has none, and comes first. */
 export const timeText = (instant: number | null): string => (instant === null ? "" : new Date(instant).toISOString());
 
-export function keptRowOf(result: Result, expiresAt: number): KeptRow {
-  const { id, key, job, kind, revision, row, query, start } = result;
+/** The instant at which a row's window starts. */
+export function startIn({ byTime }: KeptRow): number | null {
+  return byTime.position.startsWith("#") ? null : Date.parse(byTime.position.split("#")[0]);
+}
+
+export function keptRowOf(result: Result | KeptRow, expiresAt: number): KeptRow {
+  if ("byKey" in result) return { ...result, expiresAt };
+  const { id, key, job, kind, revision, row, query, start, end } = result;
   const { partition, position } = placeOfKey(query.namespace, partsOf(result));
   const time = `${timeText(start)}#${key}`;
   return {
-    ...{ id, key, job, sink: result.sink ?? query.namespace, kind, revision, row, expiresAt },
+    ...{ id, key, job, sink: result.sink ?? query.namespace, kind, revision, row, end, expiresAt },
     byKey: { partition, position: `${position}@${time}` },
     byTime: { partition: laneOf(query.namespace, hashText(key) % LANES), position: time },
   };

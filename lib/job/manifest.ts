@@ -1,85 +1,71 @@
-/** Remembers which job a table's state belongs to, so that a change that would spoil it is stopped, and explained. */
+/** The item that says which job a table's state belongs to. */
 
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { STATE_FORMAT } from "../commit/snapshot.ts";
 import type { Store } from "../commit/store.ts";
 import { StateError } from "../errors.ts";
-import { type Facts, rowFacts, stateFacts } from "../plan/facts.ts";
-import { isSpreadChain } from "../plan/graph.ts";
+import { ITEM_BYTES_MAX } from "../limits.ts";
+import type { Blueprint } from "../plan/blueprint.ts";
+import { type Facts, stateFacts } from "../plan/facts.ts";
+import { firstLayout } from "../plan/layout.ts";
 import type { Plan } from "../plan/plan.ts";
+import { decode, encode } from "../state/codec.ts";
+import type { History, Version } from "./history.ts";
 
 const KEY = "job";
 
-/** A version of a job, as far as its stored state is concerned. */
-export interface Claim {
-  readonly name: string;
-  readonly facts: Facts;
-  /** Absent from a claim that format 1 made, which a rollback may bring back. */
-  readonly rowFacts?: Facts | undefined;
-  /** The shards of a job with no state but receipts, whose facts leave them out. */
-  readonly spreadOver?: number | undefined;
-}
-
-/** As stored. Format 1 wrote the first two fields, and passes over the others. */
-interface Manifest extends Omit<Claim, "name"> {
+export interface Manifest {
+  /** Format 1 wrote these two, and passes over the rest. They stay as they are, so that a first upgrade can be rolled back. */
   readonly format: number;
+  readonly facts: Facts;
+  /** The shards of a job with no state but receipts. A repeated batch must find its receipts, so they never change. */
+  readonly spreadOver?: number | undefined;
+  readonly history?: History | undefined;
 }
 
-const digestOf = (facts: Facts): string =>
-  createHash("sha256").update(JSON.stringify(facts)).digest("base64url").slice(0, 11);
+const digestOf = (data: unknown): string => hash("sha256", JSON.stringify(data), "base64url").slice(0, 11);
 
 export function fingerprintOf(plan: Plan, shards: number): string {
   return digestOf(stateFacts(plan, shards));
 }
 
-export function rowPrintOf(plan: Plan): string {
-  return digestOf(rowFacts(plan));
+export function firstVersion(blueprint: Blueprint, facts: Facts, at: number): Version {
+  return {
+    number: 0,
+    at,
+    print: digestOf(blueprint),
+    fingerprint: digestOf(facts),
+    blueprint,
+    layout: firstLayout(blueprint),
+  };
 }
 
-export function claimOf(plan: Plan, shards: number): Claim {
-  const spreadOver = isSpreadChain(plan) ? shards : undefined;
-  return { name: plan.name, facts: stateFacts(plan, shards), rowFacts: rowFacts(plan), spreadOver };
-}
+export const packed = (data: unknown): string => Buffer.from(encode(data).bytes).toString("base64");
+export const unpacked = <Data>(text: string): Data => decode(Buffer.from(text, "base64")) as Data;
 
-async function readManifest(store: Store): Promise<{ version: number; manifest: Manifest } | undefined> {
+/** `revision` is what to give `writeManifest`. */
+export async function readManifest(store: Store): Promise<{ revision: number; manifest: Manifest | undefined }> {
   const stored = await store.readHead(KEY);
-  return stored && { version: stored.version, manifest: JSON.parse(Buffer.from(stored.bytes).toString()) as Manifest };
-}
-
-/**
- * Records the job on first use. Later, throws a StateError that lists what has changed. Returns `Ports.spreadOver`:
- * a repeated batch must find its receipts, so events stay spread as they first were. Format 1 used one shard.
- */
-export async function claimStore(store: Store, claim: Claim, remedy: string): Promise<number> {
-  const { name: _, ...own } = claim;
-  const { version = 0, manifest: old } = (await readManifest(store)) ?? {};
-  if (old) checkFollows(old, claim, remedy);
-  // State that has no row facts is taken on trust, this once.
-  const manifest: Manifest = old ? { rowFacts: own.rowFacts, ...old } : { format: STATE_FORMAT, ...own };
-  const isStored =
-    (old && (old.rowFacts || !own.rowFacts)) ||
-    (await store.writeHead(KEY, { version: version + 1, bytes: Buffer.from(JSON.stringify(manifest)) }));
-  return isStored ? (manifest.spreadOver ?? 1) : claimStore(store, claim, remedy);
-}
-
-function checkFollows(old: Manifest, { name, facts, rowFacts: rows, spreadOver }: Claim, remedy: string): void {
-  if (old.format > STATE_FORMAT)
+  if (!stored) return { revision: 0, manifest: undefined };
+  const { history, ...rest } = JSON.parse(Buffer.from(stored.bytes).toString()) as Omit<Manifest, "history"> & {
+    history?: string;
+  };
+  if (rest.format > STATE_FORMAT)
     throw new StateError(
-      `The state of ${name} is in format ${old.format}, and this Panewise reads ${STATE_FORMAT}. Upgrade Panewise.`,
+      `The job's state is in format ${rest.format}, and this Panewise reads ${STATE_FORMAT}. Upgrade Panewise.`,
     );
-  let lines = differences(old.facts, facts);
-  if (lines.length === 0 && old.rowFacts && rows) lines = differences(old.rowFacts, rows);
-  if (spreadOver !== undefined && spreadOver < (old.spreadOver ?? 1))
-    lines.push(`  shards: was ${old.spreadOver}, now ${spreadOver}`);
-  if (lines.length === 0) return;
-  throw new StateError(
-    `The job ${name} has changed in a way that its stored state cannot follow:\n${lines.join("\n")}\n` +
-      `Nothing was overwritten. Undo the change, or ${remedy}. To hand over at a set time, see "Changing a job" in the manual.`,
-  );
+  return {
+    revision: stored.version,
+    manifest: { ...rest, history: history === undefined ? undefined : unpacked<History>(history) },
+  };
 }
 
-function differences(old: Facts, now: Facts): string[] {
-  return [...new Set([...Object.keys(old), ...Object.keys(now)])]
-    .filter((fact) => old[fact] !== now[fact])
-    .map((fact) => `  ${fact}: was ${old[fact] ?? "absent"}, now ${now[fact] ?? "absent"}`);
+/** False if it has been written since it was read. */
+export function writeManifest(store: Store, revision: number, { history, ...rest }: Manifest): Promise<boolean> {
+  const bytes = Buffer.from(JSON.stringify({ ...rest, history: history && packed(history) }));
+  if (bytes.length > ITEM_BYTES_MAX)
+    throw new StateError(
+      "The job's recent versions are too many to record. Each is forgotten 14 days after the next: deploy again then.",
+    );
+  return store.writeHead(KEY, { version: revision + 1, bytes });
 }

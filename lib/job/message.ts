@@ -7,9 +7,9 @@ import { MESSAGE_BYTES_MAX } from "../limits.ts";
 import type { Rows } from "../operators/operator.ts";
 import { sealed, unsealed } from "../state/bytes.ts";
 import { decode, encode } from "../state/codec.ts";
+import type { Address } from "./addresses.ts";
 import { type MessageFormat1, messageFromFormat1 } from "./format-1.ts";
-import type { Prints } from "./head.ts";
-import type { Address } from "./service.ts";
+import type { Prints } from "./versions.ts";
 
 const MESSAGE_FORMAT = 2;
 /** SQS bills by 64 KB, so a smaller message is not worth compressing. */
@@ -35,6 +35,7 @@ export interface RecordPart {
 
 /** A message's rows for one node. */
 export interface NodeFeed {
+  /** If the job no longer has it, the rows are only counted. */
   readonly node: string;
   readonly rows: Rows;
   /** Each row's place among the message's events. Absent if there is one row for each. */
@@ -57,6 +58,18 @@ export interface EventsMessage {
   readonly lines: readonly number[];
   readonly spans: Spans;
   readonly watermark: number;
+  /** The highest event time of the whole batch. Format 1 did not say. */
+  readonly latest?: number | undefined;
+  /** The nodes that have been added since it was made, and so lack its rows. */
+  readonly lacking?: readonly string[] | undefined;
+  /** Its name in the archive. */
+  readonly archivedAs?: string | undefined;
+  /** Given in a replay: `quiet` if it is known to have been counted. From an id shard, only that is told. */
+  readonly replay?: "quiet" | "unknown" | undefined;
+  /** It is what an id shard left of a batch. */
+  readonly isScreened?: boolean;
+  /** Why its events cannot be used, if they cannot. */
+  readonly lost?: string | undefined;
   /** By way of the id shards: what tells this batch from others, and each event's place in it. */
   readonly batch?: string | undefined;
   readonly order?: readonly number[] | undefined;
@@ -72,12 +85,16 @@ export interface HandoverMessage {
   readonly position: number;
   readonly rows: Rows;
   readonly watermark: number;
+  /** As in `Progress`. */
+  readonly missingUpTo?: number | undefined;
 }
 
 export interface TickMessage {
   readonly kind: "tick";
   /** By stored name, the tables whose watermarks it raises. */
   readonly until: ReadonlyMap<string, number>;
+  /** Moves the rebuild that this version began on to its next stage. */
+  readonly cue?: readonly ["release" | "finish", rebuiltIn: number] | undefined;
   /** As for events. */
   readonly batch?: string | undefined;
 }
@@ -90,6 +107,8 @@ export interface Part {
   readonly position: number;
   readonly content: EventsMessage | TickMessage;
   readonly stampedAt: number;
+  /** It was sent before a rebuild, so there is nothing to gather it with. */
+  readonly isLeftOver?: boolean;
 }
 
 /** The parts of one commit travel together, since the messages of a group are sent one call at a time. */
@@ -126,7 +145,8 @@ export function decodeMessage(body: string, address: Address): Message | undefin
   const bytes = unlessDamaged(() => unsealed(Buffer.from(body.slice(prefix.length), "base64")));
   if (!bytes) return undefined;
   const message = unlessDamaged(() => decode(bytes) as Partial<Message> | null);
-  if (typeof message?.fingerprint !== "string" || !KINDS.includes(message.kind)) throw newer("holds something unknown");
+  if (!message || typeof (message.print ?? message.fingerprint) !== "string" || !KINDS.includes(message.kind))
+    throw newer("holds something unknown");
   return format === 1 ? messageFromFormat1(message as MessageFormat1, address) : (message as Message);
 }
 

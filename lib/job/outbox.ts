@@ -4,10 +4,12 @@ import type { Outgoing } from "../commit/queue.ts";
 import type { Reject } from "../engine/rejects.ts";
 import { SEND_BYTES_MAX } from "../limits.ts";
 import type { Change } from "../operators/results.ts";
+import { instantsOf } from "../operators/results.ts";
 import { type Zone, zoneNamed } from "../time/zone.ts";
 import { hashText } from "../values/key.ts";
 import { quote, rowSerializer } from "../values/text.ts";
 import type { Value } from "../values/types.ts";
+import { type KeptRow, startIn } from "./kept-rows.ts";
 import { digestOf, type Query, type Result, resultJson, resultKey } from "./result.ts";
 import { partitionKey } from "./routing.ts";
 
@@ -34,11 +36,15 @@ export interface Outbox {
   readonly firstReject: number;
   readonly rejects: (Reject & { readonly source?: string })[];
   readonly handovers: Outgoing[];
+  /** Given during a rebuild: a row is not sent if one from below this revision is kept, and says the same. */
+  readonly comparesBelow?: number | undefined;
+  /** Kept rows that the rebuild did not give again. */
+  withdrawals?: readonly KeptRow[];
 }
 
 export type Parcel =
   | { readonly to: "rejects" | "shardQueue"; readonly message: Outgoing }
-  | { readonly to: "sink"; readonly message: Outgoing; readonly result: Result };
+  | { readonly to: "sink"; readonly message: Outgoing; readonly result: Result | KeptRow };
 
 /** Leaves room for the fields around a row. */
 export const RESULT_BYTES_MAX = SEND_BYTES_MAX - 2048;
@@ -47,8 +53,8 @@ const CUT_TEXT_LENGTH = 150_000;
 const SLICE_PARCELS_MAX = 2000;
 const SLICE_DEPTH_MAX = 250;
 
-export function isEmpty({ results, rejects, handovers }: Outbox): boolean {
-  return results.length + rejects.length + handovers.length === 0;
+export function isEmpty({ results, rejects, handovers, withdrawals = [] }: Outbox): boolean {
+  return results.length + rejects.length + handovers.length + withdrawals.length === 0;
 }
 
 export function* resultsIn(outbox: Omit<Outbox, "at" | "firstReject" | "rejects" | "handovers">): Iterable<Result> {
@@ -69,8 +75,18 @@ export function* resultsIn(outbox: Omit<Outbox, "at" | "firstReject" | "rejects"
       const [{ sink }, group] = [query, keys[row]];
       const key = keyOf(change, group);
       const id = `${sink === null ? key : `${epoch}-${number}`}-${revision}`;
-      const start = change.start === null ? null : zone.toInstant(change.start);
-      yield { id, key, job, sink, kind, revision, row: serialize(columns, row), query, group, start };
+      yield {
+        id,
+        key,
+        job,
+        sink,
+        kind,
+        revision,
+        row: serialize(columns, row),
+        query,
+        group,
+        ...instantsOf(change, zone),
+      };
       number++;
     }
   }
@@ -90,6 +106,10 @@ export function parcelsOf(outbox: Outbox): Parcel[] {
       message: { group, id, body: resultJson(result), day: zone.toLocal(start ?? outbox.at) },
       result,
     });
+  }
+  for (const result of outbox.withdrawals ?? []) {
+    const day = zone.toLocal(startIn(result) ?? outbox.at);
+    parcels.push({ to: "sink", message: { group: result.key, id: result.id, body: resultJson(result), day }, result });
   }
   for (const [n, reject] of outbox.rejects.entries()) {
     const id = `${epoch}-r${outbox.firstReject + n}`;

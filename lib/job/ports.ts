@@ -2,6 +2,7 @@
 
 import type { Delivery, Destination, ShardQueue } from "../commit/queue.ts";
 import type { Store } from "../commit/store.ts";
+import type { Archive } from "./archive.ts";
 import type { KeptRows } from "./kept-rows.ts";
 
 /** The receiving end of a queue, for a host that has no Lambda to poll for it. */
@@ -34,6 +35,8 @@ export interface Ports {
   readonly rejects: Destination;
   /** Given if the job keeps its results. */
   readonly keptRows?: KeptRows | undefined;
+  /** Given if the job has one, to the functions that need it. */
+  readonly archive?: Archive | undefined;
   readonly alarmClock?: AlarmClock | undefined;
   /** For a chain with no state: how many of its shards take events, if not all. The manifest says. */
   readonly spreadOver?: number | undefined;

@@ -34,13 +34,21 @@ export interface Result extends ResultFields {
   readonly query: Query;
   /** Its node's key. */
   readonly group: string;
-  /** The instant at which its window starts. */
+  /** The instants at which its window starts and ends. */
   readonly start: number | null;
+  readonly end: number | null;
 }
 
 export function queryAlong(link: Link<Sink>): Query {
-  const [{ key, operator }, { name, columns }] = [link.from as Node, link.to];
-  return { sink: name, namespace: name, number: queryOf(link), columns, key, isAttached: isAttached(operator) };
+  const [{ key, operator }, { name, columns, layout }] = [link.from as Node, link.to];
+  return {
+    sink: name,
+    namespace: layout?.namespace ?? name,
+    number: queryOf(link),
+    columns,
+    key,
+    isAttached: isAttached(operator),
+  };
 }
 
 export const digestOf = (text: string): string => hash("sha256", text, "hex").slice(0, 32);

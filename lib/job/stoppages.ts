@@ -4,7 +4,8 @@ import type { Delivery } from "../commit/queue.ts";
 import { headKey } from "../commit/snapshot.ts";
 import { messageOf } from "../errors.ts";
 import { QUEUE_RETENTION_MS } from "../limits.ts";
-import { type Address, addressText, type Service } from "./service.ts";
+import { type Address, addressText } from "./addresses.ts";
+import type { Service } from "./service.ts";
 
 export interface Stoppage {
   readonly error: string;

@@ -5,10 +5,12 @@ import { runsOnWallClock, storedName, tablesBehind } from "../plan/graph.ts";
 import { zoneOf } from "../plan/settings.ts";
 import { MINUTE, SECOND } from "../time/calendar.ts";
 import { NEVER, NO_WATERMARK, reached } from "../time/due.ts";
+import { type Address, addressText } from "./addresses.ts";
 import type { Head } from "./head.ts";
 import { tableKey } from "./inputs.ts";
 import { encodeMessage } from "./message.ts";
-import { type Address, addressesOf, addressText, hasIdShards, randomId, type Service } from "./service.ts";
+import { cueRebuild, isRebuilding } from "./rebuild-cues.ts";
+import { addressesOf, hasIdShards, randomId, type Service } from "./service.ts";
 import { driftOf } from "./table-time.ts";
 import { nextDue, type ShardView, viewOf } from "./views.ts";
 
@@ -45,7 +47,7 @@ export function nextWake({ plan }: Service, shards: readonly ShardView[]): numbe
 
 /** `until` is an instant, to which every table's watermark is raised. */
 export function sendTicks(service: Service, until: number | null): Promise<void> {
-  const { plan, fingerprint, rowPrint } = service;
+  const { plan } = service;
   const raised = (until === null ? [] : plan.tables).map((table): [string, number] => [
     storedName(plan.tables, table),
     runsOnWallClock(plan, table) ? zoneOf(plan.settings).passedBy(until as number) : (until as number),
@@ -56,8 +58,7 @@ export function sendTicks(service: Service, until: number | null): Promise<void>
     kind: "tick",
     until: new Map(raised),
     batch,
-    fingerprint,
-    rowPrint,
+    print: service.version.print,
     stampedAt: service.now(),
   });
   const addresses = addressesOf(service).filter(({ level }) => batch === undefined || level !== 0);
@@ -71,6 +72,7 @@ export function sendTicks(service: Service, until: number | null): Promise<void>
  * near. A flush that the alarm itself started looks less far ahead, or alarms would multiply.
  */
 export async function tickIfDue(service: Service, shards: readonly ShardView[], byAlarm: boolean): Promise<void> {
+  if (isRebuilding(service, shards)) return cueRebuild(service, shards, true);
   const waitMs = nextWake(service, shards) - service.now();
   if (waitMs <= 0) await sendTicks(service, null);
   else if (waitMs < (byAlarm ? 2 * SECOND : ALARM_RANGE_MS)) await service.alarmClock?.wakeIn(waitMs);

@@ -3,9 +3,11 @@
 import { despiteConflicts, type Snapshot } from "../commit/snapshot.ts";
 import type { Node } from "../plan/plan.ts";
 import { open } from "../state/cell.ts";
-import { type Head, loadHead, type NodeState, stateOf } from "./head.ts";
+import type { Address } from "./addresses.ts";
+import { loadHead } from "./adoption.ts";
+import { type Head, type NodeState, stateOf } from "./head.ts";
 import type { Inputs } from "./inputs.ts";
-import { type Address, addressesOf, nodesAt, type Service } from "./service.ts";
+import { everyAddress, nodesAt, type Service } from "./service.ts";
 
 export interface ShardView {
   readonly address: Address;
@@ -23,7 +25,7 @@ export async function viewOf(service: Service, address: Address, snapshot: Snaps
 
 export function readShards(service: Service): Promise<ShardView[]> {
   return Promise.all(
-    addressesOf(service).map((address) =>
+    everyAddress(service).map((address) =>
       despiteConflicts(async () => viewOf(service, address, await loadHead(service, address))),
     ),
   );

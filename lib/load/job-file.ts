@@ -25,7 +25,7 @@ export function readJobFile(file: string): string {
   }
 }
 
-export async function loadJob(file: string): Promise<Plan> {
+export async function loadJob(file: string, name: string = jobName(file)): Promise<Plan> {
   if (/\.(jsonl?|ndjson|[ct]sv|gz|zst|parquet)$/i.test(file)) {
     throw new JobError(
       `${file} looks like data, and the job comes first. To write a job for it: panewise init ${file}`,
@@ -33,7 +33,5 @@ export async function loadJob(file: string): Promise<Plan> {
   }
   const text = readJobFile(file);
   // SQL jobs should not pay for loading the bundler.
-  return isModule(file)
-    ? (await import("./job-module.ts")).loadModule(file, jobName(file))
-    : planSql(text, jobName(file), file);
+  return isModule(file) ? (await import("./job-module.ts")).loadModule(file, name) : planSql(text, name, file);
 }

@@ -1,7 +1,9 @@
 import type { KeptRange, KeptRow, KeptRows } from "../job/kept-rows.ts";
 import type { Sqlite } from "./sqlite.ts";
 
-interface Stored extends Omit<KeptRow, "byKey" | "byTime" | "expiresAt"> {
+interface Stored extends Omit<KeptRow, "byKey" | "byTime" | "expiresAt" | "end" | "checked"> {
+  readonly window_end: number | null;
+  readonly checked: number | null;
   readonly pk: string;
   readonly sk: string;
   readonly time_pk: string;
@@ -13,12 +15,12 @@ const SCHEMA = [
   `CREATE TABLE IF NOT EXISTS results (
     pk TEXT NOT NULL, sk TEXT NOT NULL, time_pk TEXT NOT NULL, time_sk TEXT NOT NULL, id TEXT NOT NULL, key TEXT NOT NULL,
     job TEXT NOT NULL, sink TEXT NOT NULL, kind TEXT NOT NULL, revision INTEGER NOT NULL, row TEXT NOT NULL,
-    expires_at INTEGER, PRIMARY KEY (pk, sk))`,
+    expires_at INTEGER, window_end INTEGER, checked INTEGER, PRIMARY KEY (pk, sk))`,
   "CREATE INDEX IF NOT EXISTS results_by_time ON results (time_pk, time_sk)",
   "CREATE INDEX IF NOT EXISTS results_by_expiry ON results (expires_at) WHERE expires_at IS NOT NULL",
 ];
-const PUT = `INSERT OR REPLACE INTO results SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12
-  WHERE NOT EXISTS (SELECT 1 FROM results WHERE pk = ?1 AND sk = ?2 AND revision > ?10)`;
+const PUT = `INSERT OR REPLACE INTO results SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14
+  WHERE NOT EXISTS (SELECT 1 FROM results WHERE pk = ?1 AND sk = ?2 AND (revision > ?10 OR revision = ?10 AND ?14 IS NULL))`;
 
 /** A write is durable by the time that the head which records its delivery is, since both are in one log. */
 export class SqliteRows implements KeptRows {
@@ -34,7 +36,7 @@ export class SqliteRows implements KeptRows {
   async put(rows: readonly KeptRow[]): Promise<void> {
     if (rows.length === 0) return;
     this.#sqlite.transaction("lazy", () => {
-      for (const { byKey, byTime, id, key, job, sink, kind, revision, row, expiresAt } of rows) {
+      for (const { byKey, byTime, id, key, job, sink, kind, revision, row, end, checked = null, expiresAt } of rows) {
         const places = [byKey.partition, byKey.position, byTime.partition, byTime.position];
         this.#sqlite.run(
           PUT,
@@ -47,6 +49,8 @@ export class SqliteRows implements KeptRows {
           revision,
           row,
           Number.isFinite(expiresAt) ? expiresAt : null,
+          end,
+          checked,
         );
       }
       this.#sqlite.run("DELETE FROM results WHERE expires_at < ?", this.#now());
@@ -61,9 +65,11 @@ export class SqliteRows implements KeptRows {
   }
 }
 
-function rowOf({ pk, sk, time_pk, time_sk, expires_at, ...fields }: Stored): KeptRow {
+function rowOf({ pk, sk, time_pk, time_sk, expires_at, window_end, checked, ...fields }: Stored): KeptRow {
   return {
     ...fields,
+    end: window_end,
+    checked: checked ?? undefined,
     byKey: { partition: pk, position: sk },
     byTime: { partition: time_pk, position: time_sk },
     expiresAt: expires_at ?? Number.POSITIVE_INFINITY,

@@ -1,19 +1,14 @@
-/** Gathers what an operator gives between two commits, and takes it along the node's edges. */
+/** Gathers what an operator gives between two commits. */
 
-import { RowError } from "../errors.ts";
-import type { Columns, Environment } from "../expressions/function.ts";
 import type { Link } from "../plan/graph.ts";
-import { leadsToNode, linksFrom } from "../plan/graph.ts";
-import type { Node, Plan } from "../plan/plan.ts";
+import { leadsToNode } from "../plan/graph.ts";
+import type { Node, Plan, Sink } from "../plan/plan.ts";
 import { NO_WATERMARK } from "../time/due.ts";
-import { describeRow } from "../values/describe.ts";
-import { type KeyCodec, keyCodec, taggedJson } from "../values/key.ts";
+import { taggedJson } from "../values/key.ts";
 import { charactersIn } from "../values/size.ts";
-import { type RowSerializer, rowSerializer } from "../values/text.ts";
 import type { Row, Value } from "../values/types.ts";
-import { allRows, type Computed } from "./calc.ts";
-import { compileLink } from "./link.ts";
-import { type Change, type Label, labeller, type ResultKind, type Results, type Shown } from "./results.ts";
+import type { FailedResult, LinkResults, Outputs } from "./outputs.ts";
+import type { Change, Label, ResultKind, Results, Shown } from "./results.ts";
 
 export interface CollectorOptions {
   /** About how many results to give before pausing. */
@@ -27,12 +22,6 @@ export interface Refusal {
   readonly reason: string;
   /** The row's place in the batch at hand. */
   readonly row: number;
-}
-
-/** A result that could not be computed. */
-export interface FailedResult {
-  readonly reason: string;
-  readonly json: string;
 }
 
 export interface Collected {
@@ -51,14 +40,12 @@ interface Pending {
   readonly changes: Change[];
 }
 
-interface Output {
-  readonly link: Link;
-  readonly compiled: ReturnType<typeof compileLink>;
-}
-
 const nothingCollected = (): Collected => ({ results: [], refusals: [], failedResults: [], filtered: [] });
 const nothingPending = (): Pending => ({ keys: [], rows: [], times: [], watermarks: [], changes: [] });
 const transpose = (rows: readonly Row[]): Value[][] => rows[0].map((_, n) => rows.map((row) => row[n]));
+
+const rowsOf = (results: LinkResults | undefined): Row[] =>
+  results?.kept.map((_, n) => results.columns.map((column) => column[n])) ?? [];
 
 /** Reading or merging a stored value is this much cheaper than sending a result. */
 const VALUES_PER_RESULT = 64;
@@ -68,12 +55,9 @@ const CHARACTERS_PER_RESULT = 4096;
 export class Collector {
   /** The watermark up to which the node has given every row. */
   passed = NO_WATERMARK;
-  readonly #outputs: readonly Output[];
-  readonly #key: KeyCodec;
-  readonly #keyWidth: number;
-  readonly #serialize: RowSerializer;
+  readonly #outputs: Outputs;
   readonly #ranked: boolean;
-  readonly #label: ReturnType<typeof labeller> | undefined;
+  readonly #labels: boolean;
   readonly #seals: boolean;
   readonly #resultsMax: number;
   #collected = nothingCollected();
@@ -81,14 +65,10 @@ export class Collector {
   #spent = 0;
 
   /** A node that revises its rows has just one link. */
-  constructor(plan: Plan, node: Node, environment: Environment, { resultsMax, labels }: CollectorOptions) {
-    const { operator } = node;
-    this.#outputs = linksFrom(plan, node).map((link) => ({ link, compiled: compileLink(link.edges, environment) }));
-    this.#key = keyCodec(node.key.map(({ type }) => type));
-    this.#keyWidth = node.key.length;
-    this.#serialize = rowSerializer(node.columns);
+  constructor(plan: Plan, { operator }: Node, outputs: Outputs, { resultsMax, labels }: CollectorOptions) {
+    this.#outputs = outputs;
     this.#ranked = operator.kind === "window" && operator.ranked;
-    this.#label = labels ? labeller(node, environment.zone) : undefined;
+    this.#labels = labels;
     this.#seals = labels && plan.settings.seal === true;
     this.#resultsMax = resultsMax;
   }
@@ -121,7 +101,7 @@ export class Collector {
   }
 
   failResult(key: string, values: Row, reason: string): void {
-    this.#fail(this.#withKeys([key], transpose([values])), 0, reason);
+    this.#collected.failedResults.push(this.#outputs.failure(key, values, reason));
   }
 
   /** A final row. `values` are the operator's columns after the key. */
@@ -144,10 +124,27 @@ export class Collector {
 
   /** Tells the sink a changeable row's new values, if that is news. Null withdraws it. */
   revise(key: string, values: Row | null, kind: "early" | "final" | "update", shown: Shown, label: Label): void {
-    const [row = null] = values === null ? [] : this.preview(key, values, this.#outputs[0].link, true).rows;
-    if (row === null ? shown.row === null : kind !== "final" && taggedJson(row) === taggedJson(shown.row)) return;
-    this.#tell(key, row ?? (shown.row as Row), row ? kind : "delete", shown, label);
+    const [link] = this.#outputs.links;
+    const [row = null] = values === null ? [] : rowsOf(this.#along(link, key, values, this.#collected.failedResults));
+    const isNews =
+      row === null
+        ? shown.row !== null
+        : kind === "final" || this.#isStale(shown) || taggedJson(row) !== taggedJson(shown.row);
+    if (!isNews) return;
+    // A row that was computed for other columns cannot be written under these.
+    const withdrawn = this.#isStale(shown) ? link.to.columns.map(() => null) : (shown.row as Row);
+    this.#tell(key, row ?? withdrawn, row ? kind : "delete", shown, label);
     shown.row = row;
+    if (this.#isStale(shown)) shown.columnsSince = (link.to as Sink).layout?.columnsSince as number;
+  }
+
+  #isStale({ columnsSince = 0 }: Shown): boolean {
+    return columnsSince !== ((this.#outputs.links[0].to as Sink).layout?.columnsSince ?? 0);
+  }
+
+  /** Whether a row must be computed again before it is sealed, since the job may have changed. */
+  owesUpdate(shown: Shown): boolean {
+    return this.#seals && shown.row !== null && (this.#outputs.links[0].to as Sink).layout !== undefined;
   }
 
   /** Call when a changeable row can no longer change. */
@@ -167,19 +164,15 @@ export class Collector {
   }
 
   /** The output rows that these values would give. */
-  preview(key: string, values: Row, link: Link, reportsFailures = false): { rows: Row[]; labels: Label[] } {
-    const outputs = this.#outputs.filter((output) => output.link === link);
-    const own = this.#rowsIn(values);
-    if (own.length === 0) return { rows: [], labels: [] };
-    const input = this.#withKeys(
-      own.map(() => key),
-      transpose(own),
-    );
-    const [{ columns, kept }] = this.#evaluate(outputs, input, own.length, reportsFailures);
-    return {
-      rows: kept.map((_, n) => columns.map((column) => column[n])),
-      labels: reportsFailures ? [] : (this.#labelsOf(input, kept, []) ?? []),
-    };
+  preview(key: string, values: Row, link: Link): { rows: Row[]; labels: Label[] } {
+    const results = this.#along(link, key, values, []);
+    return { rows: rowsOf(results), labels: results?.labels() ?? [] };
+  }
+
+  #along(link: Link, key: string, values: Row, failures: FailedResult[]): LinkResults | undefined {
+    const rows = this.#rowsIn(values);
+    if (rows.length === 0) return undefined;
+    return this.#outputs.along([link], { keys: rows.map(() => key), values: transpose(rows), times: [] }, failures)[0];
   }
 
   take(): Collected {
@@ -197,7 +190,7 @@ export class Collector {
   /** A Top-N result ends in a list of rows. Each becomes a row of its own, followed by its place. */
   #rowsIn(values: Row): Row[] {
     if (!this.#ranked) return [values];
-    return (values.at(-1) as Row[]).map((row, n) => [...values.slice(0, -1), ...row, n + 1]);
+    return ((values.at(-1) ?? []) as Row[]).map((row, n) => [...values.slice(0, -1), ...row, n + 1]);
   }
 
   #push(key: string, row: Row, time: number): void {
@@ -215,7 +208,7 @@ export class Collector {
     // A node either revises all of its rows or none, and revised rows are computed already.
     if (changes.length > 0)
       this.#collected.results.push({
-        link: this.#outputs[0].link,
+        link: this.#outputs.links[0],
         columns: transpose(rows),
         keys,
         times,
@@ -226,61 +219,21 @@ export class Collector {
   }
 
   #compute(keys: readonly string[], values: Value[][], times: number[], watermarks: number[]): void {
-    const input = this.#withKeys(keys, values);
-    for (const [n, { columns, kept }] of this.#evaluate(this.#outputs, input, keys.length, true).entries()) {
+    const outputs = this.#outputs.along(this.#outputs.links, { keys, values, times }, this.#collected.failedResults);
+    for (const [n, { link, columns, kept, labels: labelsOf }] of outputs.entries()) {
       if (kept.length === 0) continue;
-      const { link } = this.#outputs[n];
       const isPlain = link.edges.length === 1 && link.edges[0].transforms.length === 0;
       const pick = <T>(list: readonly T[]): readonly T[] =>
         isPlain && kept.length === list.length ? list : kept.map((row) => list[row]);
       // The first link's share was counted as the rows came.
       this.#spent += n === 0 ? Math.max(0, kept.length - keys.length) : kept.length;
       const results = { link, columns, keys: pick(keys), times: pick(times), watermarks: pick(watermarks) };
-      const labels = leadsToNode(link) ? undefined : this.#labelsOf(input, kept, times);
+      const labels = this.#labels && !leadsToNode(link) ? labelsOf() : undefined;
       const as = (kind: ResultKind, revision: number): Results => ({
         ...results,
         changes: labels?.map(({ start, end, place }) => ({ start, end, place, kind, revision })),
       });
       this.#collected.results.push(as("final", 0), ...(labels && this.#seals ? [as("sealed", 1)] : []));
     }
-  }
-
-  #labelsOf(input: Columns, kept: readonly number[], times: readonly number[]): Label[] | undefined {
-    const labelOf = this.#label;
-    let copy = 0;
-    return (
-      labelOf &&
-      kept.map((row, n) => {
-        const label = labelOf(input, row, times[row]);
-        copy = row === kept[n - 1] ? copy + 1 : 0;
-        return copy === 0 || label.place === null ? label : { ...label, place: `${label.place}.${copy}` };
-      })
-    );
-  }
-
-  #evaluate(outputs: readonly Output[], input: Columns, count: number, reports: boolean): Computed[] {
-    const failed = new Map<number, RowError>();
-    for (const column of input.slice(this.#keyWidth))
-      for (let row = 0; row < column.length; row++) {
-        const value = column[row];
-        if (typeof value === "object" && value instanceof RowError) failed.set(row, value);
-      }
-    const all = allRows(count);
-    const sound = failed.size === 0 ? all : all.filter((row) => !failed.has(row));
-    const computed = outputs.map(({ compiled }) => compiled.apply(input, sound));
-    if (reports) {
-      for (const [row, error] of failed) this.#fail(input, row, error.message);
-      for (const { row, error } of computed.flatMap(({ failures }) => failures)) this.#fail(input, row, error.message);
-    }
-    return computed;
-  }
-
-  #withKeys(keys: readonly string[], values: Value[][]): Columns {
-    return [...this.#key.decode(keys), ...values];
-  }
-
-  #fail(input: Columns, row: number, reason: string): void {
-    const values = input.map((column) => [column[row] instanceof RowError ? null : column[row]]);
-    this.#collected.failedResults.push({ reason, json: describeRow(this.#serialize, values, 0) });
   }
 }

@@ -1,13 +1,13 @@
 /** Count windows: after every `slide` rows of a key, a result over its last `size` rows. */
 
-import { type Accumulators, Aggregates } from "../aggregates/aggregates.ts";
+import type { Accumulators } from "../aggregates/aggregates.ts";
 import type { CountSpec } from "../plan/plan.ts";
 import { NEVER } from "../time/due.ts";
 import type { Row } from "../values/types.ts";
 import { gcd } from "../windows/grid.ts";
 import type { KeyLogic } from "./keyed.ts";
 import { Lifetime } from "./lifetime.ts";
-import { arrivalOf, type Context } from "./operator.ts";
+import { aggregatesOf, arrivalOf, type Context } from "./operator.ts";
 
 interface State {
   /** Rows since the last result. */
@@ -19,9 +19,9 @@ interface State {
 }
 
 export function countWindows(context: Context, spec: CountSpec): KeyLogic<State> {
-  const { collector, progress, node } = context;
+  const { collector, progress } = context;
   const { size, slide } = spec;
-  const aggregates = new Aggregates(spec.aggregates, node.argumentTypes);
+  const aggregates = aggregatesOf(context.node, spec);
   const paneRows = gcd(size, slide);
   const resultOf = (state: State): Row => aggregates.results(aggregates.combine(state.panes));
   const lifetime = new Lifetime(context);

@@ -1,11 +1,11 @@
 /** GROUP BY without a window: each key has one row, which is updated as events come. */
 
-import { type Accumulators, Aggregates } from "../aggregates/aggregates.ts";
+import type { Accumulators } from "../aggregates/aggregates.ts";
 import type { GroupSpec } from "../plan/plan.ts";
 import { NEVER } from "../time/due.ts";
 import type { KeyLogic } from "./keyed.ts";
 import { Lifetime } from "./lifetime.ts";
-import { arrivalOf, type Context } from "./operator.ts";
+import { aggregatesOf, arrivalOf, type Context } from "./operator.ts";
 import type { Shown } from "./results.ts";
 import { NO_WINDOW } from "./results.ts";
 
@@ -17,8 +17,8 @@ interface State extends Shown {
 }
 
 export function groups(context: Context, spec: GroupSpec): KeyLogic<State> {
-  const { collector, progress, node, everyUpdate } = context;
-  const aggregates = new Aggregates(spec.aggregates, node.argumentTypes);
+  const { collector, progress, everyUpdate } = context;
+  const aggregates = aggregatesOf(context.node, spec);
   const lifetime = new Lifetime(context);
   return {
     lifetime,

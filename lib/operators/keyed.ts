@@ -1,13 +1,15 @@
 /** Runs a window kind whose keys are independent of each other. The kind supplies only what happens to one key. */
 
 import type { Accumulators, Aggregates } from "../aggregates/aggregates.ts";
+import { NotReadyError } from "../errors.ts";
+import { revises } from "../plan/plan.ts";
 import type { Reading } from "../state/cell.ts";
 import { KEY_COST, KeyedStore, type KeyRules, type SavedKeys } from "../state/keyed-store.ts";
-import { reached } from "../time/due.ts";
+import { NEVER, reached } from "../time/due.ts";
 import type { Row } from "../values/types.ts";
 import type { Lifetime } from "./lifetime.ts";
 import type { Context, Operator, Rows } from "./operator.ts";
-import { makeWhole, shelveIfHeavy } from "./shelving.ts";
+import { makeWhole, shelveIfHeavy, widen } from "./shelving.ts";
 
 /** A key's state is plain data. */
 export interface KeyLogic<State> extends KeyRules<State> {
@@ -23,21 +25,39 @@ export interface KeyLogic<State> extends KeyRules<State> {
   readonly firesPerBatch?: boolean;
 }
 
+/** State of another kind that must be moved into the store before any key is used. */
+export interface StateMove<State> {
+  readonly isDone: boolean;
+  /** Returns false if the collector filled first. */
+  goOn(store: KeyedStore<State>): Reading<boolean>;
+  saveBeside(keys: SavedKeys): unknown;
+}
+
 /** Keys loaded in one go. With the collector's limit, it bounds what one commit reads. */
 export const LOAD_ROWS_MAX = 2000;
 
-export function keyedOperator<State>(context: Context, logic: KeyLogic<State>, saved: unknown): Operator {
+export function keyedOperator<State>(
+  context: Context,
+  logic: KeyLogic<State>,
+  saved: unknown,
+  move?: StateMove<State>,
+): Operator {
   const { collector, progress } = context;
-  const store = new KeyedStore(logic, saved as SavedKeys | undefined);
   const { lifetime, shelved } = logic;
-  const clockNow = (): number => lifetime?.horizon ?? progress.clock;
+  const onLoad = (state: State): void => {
+    for (const held of shelved?.within(state) ?? []) widen(held, shelved?.aggregates as Aggregates);
+  };
+  const store = new KeyedStore(context.node.layout ? { ...logic, onLoad } : logic, saved as SavedKeys | undefined);
+  const isHeld = (): boolean => progress.hold === "held" && revises(context.node.operator);
+  // No timer has reached NaN, not even one that is due at once.
+  const clockNow = (): number => (isHeld() ? Number.NaN : (lifetime?.horizon ?? progress.clock));
   function* inEach(state: State, work: typeof makeWhole): Reading<void> {
     if (shelved) for (const held of shelved.within(state)) yield* work(held, shelved.aggregates, store.pieces);
   }
   let loadedTo = 0;
   return {
     get due() {
-      return store.due;
+      return move?.isDone === false ? -NEVER : store.due;
     },
     get clockDue() {
       return lifetime?.deadlineOf(store.clockDue) ?? store.clockDue;
@@ -64,12 +84,13 @@ export function keyedOperator<State>(context: Context, logic: KeyLogic<State>, s
         row < loadedTo &&
         !collector.full &&
         !isDueBefore(row) &&
-        (logic.firesPerBatch || store.clockDue > clockNow())
+        (logic.firesPerBatch || !reached(store.clockDue, clockNow()))
       );
       collector.spend((row - from) * KEY_COST);
       return row;
     },
     *advance() {
+      if (move && !(yield* move.goOn(store))) return false;
       if (store.hasPages && !(yield* store.movePages(collector))) return false;
       const [watermark, clock] = [progress.watermark, clockNow()];
       while (reached(store.due, watermark) || reached(store.clockDue, clock)) {
@@ -88,6 +109,8 @@ export function keyedOperator<State>(context: Context, logic: KeyLogic<State>, s
       return true;
     },
     *peek(key) {
+      if (move?.isDone === false)
+        throw new NotReadyError("The job's state is being moved after a change. Try again in a moment.");
       yield* store.load([key]);
       const state = store.stateOf(key) ?? logic.create();
       yield* inEach(state, makeWhole);
@@ -97,7 +120,8 @@ export function keyedOperator<State>(context: Context, logic: KeyLogic<State>, s
     *save() {
       const canGrow = shelved?.aggregates.each.some(({ weigh }) => weigh);
       for (const state of canGrow ? store.changed() : []) yield* inEach(state, shelveIfHeavy);
-      return yield* store.save(collector.valuesMax);
+      const keys = yield* store.save(collector.valuesMax);
+      return move?.isDone === false ? move.saveBeside(keys) : keys;
     },
   };
 }

@@ -1,10 +1,12 @@
 /** What a window kind is. An operator does no I/O: it names the cells it needs, and gives its rows to a collector. */
 
-import type { Arrival } from "../aggregates/aggregate.ts";
+import type { AggregateCall, Arrival } from "../aggregates/aggregate.ts";
+import { Aggregates } from "../aggregates/aggregates.ts";
 import type { Columns, Environment } from "../expressions/function.ts";
 import type { Node } from "../plan/plan.ts";
 import type { Settings } from "../plan/settings.ts";
 import type { Reading } from "../state/cell.ts";
+import { NO_WATERMARK } from "../time/due.ts";
 import type { Zone } from "../time/zone.ts";
 import type { Row } from "../values/types.ts";
 import type { Collector } from "./collector.ts";
@@ -27,6 +29,13 @@ export interface Progress {
   watermark: number;
   /** Where the watermark stood when the input ended, which only that of `run` does. */
   endedAt?: number;
+  /** In a rebuild, rows that may change are held back. When that ends, windows close before any is sent early. */
+  hold?: "held" | "ending" | undefined;
+  /** For a node that was added to a live job: it may lack rows up to this time. */
+  missingUpTo?: number;
+  /** Its allowed lateness if that has changed, and up to where windows had expired by then. */
+  latenessMs?: number;
+  expiredUpTo?: number;
   /** Processing time. */
   clock: number;
   /** The number that row 0 of the batch at hand has among all the rows that the node has taken. */
@@ -39,6 +48,13 @@ export interface Progress {
 
 export function arrivalOf(rows: Rows, row: number, progress: Progress): Arrival {
   return rows.arrivals === undefined ? progress.firstArrival + row : rows.arrivals[row];
+}
+
+export function aggregatesOf(
+  { argumentTypes, layout }: Node,
+  spec: { readonly aggregates: readonly AggregateCall[] },
+): Aggregates {
+  return new Aggregates(spec.aggregates, argumentTypes, layout);
 }
 
 export interface Context {
@@ -70,4 +86,9 @@ export interface Operator {
   keysAfter(key: string | null): Reading<readonly string[]>;
   /** Its state as plain data and cells. It may have housekeeping left, and then is due at once. */
   save(): Reading<unknown>;
+}
+
+/** Windows that this watermark would close can no longer change. */
+export function expiryOf({ watermark, expiredUpTo = NO_WATERMARK }: Progress, latenessMs: number): number {
+  return Math.max(watermark - latenessMs, expiredUpTo);
 }

@@ -5,6 +5,7 @@ import { keyedOperator } from "./keyed.ts";
 import { numbering } from "./numbering.ts";
 import type { Context, Operator } from "./operator.ts";
 import { OverWindows, type SavedOver } from "./over.ts";
+import { paneMove } from "./pane-move.ts";
 import { PaneWindows, type SavedWindows } from "./panes.ts";
 import { passThrough } from "./pass.ts";
 import { revisedPanes } from "./revised-panes.ts";
@@ -18,8 +19,8 @@ export function openOperator(context: Context, saved: unknown): Operator {
     case "window": {
       const { window, emit } = spec;
       if (window.kind === "session") return keyedOperator(context, sessions(context, spec, window), saved);
-      if (Object.keys(emit).length > 0 || spec.aggregates.some(isGauge))
-        return keyedOperator(context, revisedPanes(context, spec, window), saved);
+      if (Object.keys(emit).length > 0 || spec.aggregates.some(isGauge) || context.node.layout?.byKey)
+        return keyedOperator(context, revisedPanes(context, spec, window), ...paneMove(context, spec, window, saved));
       return new PaneWindows(context, spec, window, saved as SavedWindows | undefined);
     }
     case "over":

@@ -1,6 +1,6 @@
 /** OVER: rows wait for the watermark, then each is given with the aggregate of its frame, in time order. */
 
-import { type Accumulators, Aggregates } from "../aggregates/aggregates.ts";
+import type { Accumulators, Aggregates } from "../aggregates/aggregates.ts";
 import type { OverSpec } from "../plan/plan.ts";
 import type { Cell, Reading } from "../state/cell.ts";
 import { KEY_COST, KeyedStore, type SavedKeys } from "../state/keyed-store.ts";
@@ -11,7 +11,7 @@ import { compare, sortableInteger } from "../values/compare.ts";
 import type { Row } from "../values/types.ts";
 import { LOAD_ROWS_MAX } from "./keyed.ts";
 import { Lifetime } from "./lifetime.ts";
-import { arrivalOf, type Context, type Operator, type Rows } from "./operator.ts";
+import { aggregatesOf, arrivalOf, type Context, type Operator, type Rows } from "./operator.ts";
 import { emptyFrame, type Frame, frameFromFormat1, pushRow, slideTo } from "./over-frame.ts";
 
 /** An entry with no row is a clean-up timer that has been put off. In Flink it still makes earlier rows late. */
@@ -62,7 +62,7 @@ export class OverWindows implements Operator {
     this.#context = context;
     this.#spec = spec;
     this.#lifetime = new Lifetime(context);
-    this.#aggregates = new Aggregates(spec.aggregates, argumentTypes);
+    this.#aggregates = aggregatesOf(context.node, spec);
     this.#keys = new KeyedStore<KeyState>(
       {
         create: () => ({

@@ -206,6 +206,10 @@ export class PaneStore {
     }
   }
 
+  *runsOf(pane: number): Reading<Run[]> {
+    return (yield* this.#nodes.get(nodeAt(pane))) ?? [];
+  }
+
   *panes(): Reading<[pane: number, runs: Run[]][]> {
     const nodes = yield* this.#nodes.range(-ALL, ALL);
     return nodes.filter(([node]) => node % LEVELS === 0).map(([node, runs]) => [paneOf(node), runs]);

@@ -1,6 +1,6 @@
 /** TUMBLE, HOP and CUMULATE with one final row a window. An event updates one accumulator: its key's, in its pane. */
 
-import { Aggregates } from "../aggregates/aggregates.ts";
+import type { Aggregates } from "../aggregates/aggregates.ts";
 import type { WindowSpec } from "../plan/plan.ts";
 import type { Reading } from "../state/cell.ts";
 import { lookUp, nextKeys, nextSlab, sortedKeys } from "../state/runs.ts";
@@ -12,6 +12,7 @@ import { gridOf } from "../windows/grid.ts";
 import type { GridWindow } from "../windows/shape.ts";
 import { type KeyPane, openWindows } from "./key-panes.ts";
 import type { Context, Operator, Rows } from "./operator.ts";
+import { aggregatesOf } from "./operator.ts";
 import { Pairing } from "./pairing.ts";
 import { PAUSED, PaneStore, type SavedPanes } from "./pane-store.ts";
 import { SlotFinder, type Slots } from "./slots.ts";
@@ -55,7 +56,7 @@ export class PaneWindows implements Operator {
   constructor(context: Context, spec: WindowSpec, window: GridWindow, saved: SavedWindows | undefined) {
     this.#context = context;
     this.#timetable = new Timetable(gridOf(window), context.zone);
-    this.#aggregates = new Aggregates(spec.aggregates, context.node.argumentTypes);
+    this.#aggregates = aggregatesOf(context.node, spec);
     this.#store = new PaneStore(this.#aggregates, context.collector, this.#timetable.grid.overlap, saved);
     this.#cursor = saved?.cursor ?? null;
     this.#pairing = spec.join && new Pairing(context, spec.join);
@@ -168,7 +169,9 @@ export class PaneWindows implements Operator {
     do {
       if (collector.full) return false;
       const { table, cursor, work } = yield* nextSlab(runs, this.#cursor, this.#aggregates);
-      const results = table.columns.map((column, n) => column.map((held) => this.#aggregates.resultOf(n, held)));
+      const results = this.#aggregates.slots.map((slot) =>
+        table.columns[slot].map((held) => this.#aggregates.resultOf(slot, held)),
+      );
       const end = this.#timetable.endOf(window);
       if (!this.#pairing) collector.table(table.keys, bounds, results, end);
       else if (!this.#pair(this.#pairing, table.keys, bounds, results, end)) return false;

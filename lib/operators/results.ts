@@ -42,6 +42,8 @@ export interface Shown {
   nextRevision: number;
   row: Row | null;
   released?: string;
+  /** The `columnsSince` of the sink that the row was computed for, unless that is 0. */
+  columnsSince?: number;
 }
 
 export const NO_WINDOW: Label = { start: null, end: null, place: "" };
@@ -85,4 +87,8 @@ function startFinder(node: Node): (end: number | null) => number | null {
   if (!shape || shape.kind === "session") return (end) => end;
   const grid = gridOf(shape);
   return (end) => (end === null ? null : grid.paneStart(grid.firstPane(grid.firstWindow(grid.paneAt(end - 1)))));
+}
+
+export function instantsOf({ start, end }: Label, zone: Zone): Pick<Label, "start" | "end"> {
+  return { start: start === null ? null : zone.toInstant(start), end: end === null ? null : zone.toInstant(end) };
 }

@@ -3,10 +3,11 @@
  * has been told, or its level, so each key keeps its own panes.
  */
 
-import { type Accumulators, Aggregates } from "../aggregates/aggregates.ts";
+import type { Accumulators } from "../aggregates/aggregates.ts";
 import { isGauge } from "../aggregates/library.ts";
 import { revises, type WindowSpec } from "../plan/plan.ts";
 import { NEVER, NO_WATERMARK, reached } from "../time/due.ts";
+import { UTC } from "../time/zone.ts";
 import { firstWhere } from "../values/compare.ts";
 import type { Row } from "../values/types.ts";
 import { lateReason, Timetable } from "../windows/bounds.ts";
@@ -15,7 +16,7 @@ import type { GridWindow } from "../windows/shape.ts";
 import { type KeyPane, nextWithRows, placeOf, slideOver } from "./key-panes.ts";
 import type { KeyLogic } from "./keyed.ts";
 import { type LevelState, Levels } from "./levels.ts";
-import { arrivalOf, type Context } from "./operator.ts";
+import { aggregatesOf, arrivalOf, type Context, expiryOf } from "./operator.ts";
 import type { Shown } from "./results.ts";
 import { type Label, windowLabel } from "./results.ts";
 
@@ -26,7 +27,7 @@ interface Round {
   readonly last: number;
 }
 
-interface State extends LevelState {
+export interface PanesOfKey extends LevelState {
   panes: KeyPane[];
   /** The next window to close. */
   next: number;
@@ -40,14 +41,14 @@ interface State extends LevelState {
 /** Windows sent in one step, so that a commit can come between steps. */
 const STEP_WINDOWS_MAX = 256;
 
-export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWindow): KeyLogic<State> {
+export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWindow): KeyLogic<PanesOfKey> {
   const { collector, progress, zone } = context;
   const { earlyMs, latenessMs = 0, correctionMs = 0, emptyMs = 0 } = spec.emit;
-  const aggregates = new Aggregates(spec.aggregates, context.node.argumentTypes);
+  const aggregates = aggregatesOf(context.node, spec);
   const grid = gridOf(shape);
   const timetable = new Timetable(grid, zone);
   const levels = new Levels(
-    spec.aggregates.flatMap((call, place) => (isGauge(call) ? [place] : [])),
+    spec.aggregates.flatMap((call, n) => (isGauge(call) ? [aggregates.slots[n]] : [])),
     timetable,
   );
   const expiresAt = (window: number): number => timetable.closesAt(window) + latenessMs;
@@ -63,18 +64,18 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
   const labelOf = (window: number): Label => windowLabel(timetable.columnsOf(window));
 
   /** The first window from this one on that has rows or a level. */
-  function nextFilled(state: State, window: number): number {
+  function nextFilled(state: PanesOfKey, window: number): number {
     return levels.holdInto(state, window) ? window : nextWithRows(state.panes, window, grid);
   }
 
   /** `now` is given for a window that is still open. */
-  function valuesOf(state: State, window: number, held: Accumulators | null, now?: number): Row {
+  function valuesOf(state: PanesOfKey, window: number, held: Accumulators | null, now?: number): Row {
     const framed = levels.framed(state, window, held ?? aggregates.create(), now);
     return [...timetable.columnsOf(window), ...aggregates.results(framed)];
   }
 
   function send(
-    state: State,
+    state: PanesOfKey,
     key: string,
     window: number,
     values: Row | null,
@@ -96,7 +97,7 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
   }
 
   /** Returns what is left of the round. */
-  function sendRound(state: State, key: string, round: Round, kind: "early" | "update"): Round | null {
+  function sendRound(state: PanesOfKey, key: string, round: Round, kind: "early" | "update"): Round | null {
     const accumulatorsOf = slideOver(state.panes, grid, aggregates, collector);
     // A late level of 0 may leave a window that was sent with nothing in it.
     const next = (from: number): number =>
@@ -113,7 +114,7 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
     return null;
   }
 
-  function close(state: State, key: string): void {
+  function close(state: PanesOfKey, key: string): void {
     const accumulatorsOf = slideOver(state.panes, grid, aggregates, collector);
     // The end of input is not silence, and a level holds only as far as the last event's windows.
     const ended = progress.watermark === NEVER;
@@ -131,32 +132,40 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
     if (state.early && state.early.last < state.next) state.early = null;
   }
 
+  const mayBeEarly = ({ next }: PanesOfKey): boolean =>
+    progress.hold === undefined ||
+    (progress.hold === "ending" && !reached(timetable.closesAt(next), progress.watermark));
+
   function startsBy(window: number, time: number): boolean {
     return zone.toInstant(grid.paneStart(grid.firstPane(window))) <= time;
   }
 
   /** The first window that still has state. */
-  function oldest({ panes, shown }: State): number {
+  function oldest({ panes, shown }: PanesOfKey): number {
     let window = panes.length > 0 ? grid.lastWindow(panes[0][0]) : NEVER;
     for (const other of shown.keys()) window = Math.min(window, other);
     return window;
   }
 
-  function expire(state: State, key: string): void {
-    const alive = timetable.firstOpen(progress.watermark - latenessMs);
+  function expire(state: PanesOfKey, key: string): void {
+    const alive = timetable.firstOpen(expiryOf(progress, latenessMs));
     const gone = firstWhere(state.panes, ([pane]) => grid.lastWindow(pane) >= alive);
-    levels.carry(state, gone);
-    state.panes = state.panes.slice(gone);
+    const accumulatorsOf = slideOver(state.panes, grid, aggregates, collector);
     for (const window of [...state.shown.keys()].filter((sent) => sent < alive).sort((a, b) => a - b)) {
-      collector.seal(key, state.shown.get(window) as Shown, labelOf(window));
+      const shown = state.shown.get(window) as Shown;
+      if (collector.owesUpdate(shown))
+        send(state, key, window, valuesOf(state, window, accumulatorsOf(window)), "update");
+      collector.seal(key, shown, labelOf(window));
       state.shown.delete(window);
     }
+    levels.carry(state, gone);
+    state.panes = state.panes.slice(gone);
   }
 
   return {
     shelved: { aggregates, within: ({ panes }) => panes.map(([, held]) => held) },
     fromFormat1(stored) {
-      const state = structuredClone(stored) as State;
+      const state = structuredClone(stored) as PanesOfKey;
       for (const [window, shown] of state.shown) shown.released = String(window);
       return state;
     },
@@ -169,7 +178,7 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
     add(state, rows, row) {
       const pane = grid.paneAt(zone.toLocal(rows.times[row]));
       const last = grid.lastWindow(pane);
-      const first = Math.max(grid.firstWindow(pane), timetable.firstOpen(progress.watermark - latenessMs));
+      const first = Math.max(grid.firstWindow(pane), timetable.firstOpen(expiryOf(progress, latenessMs)));
       if (first > last) {
         if (grid.firstWindow(pane) > last) collector.filtered(row);
         else collector.refuse(row, "late", lateReason(timetable.endOf(last), progress.watermark, zone));
@@ -193,7 +202,7 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
       if (correction && (correction.at <= clock || expiresAt(correction.first) <= watermark)) {
         const rest = sendRound(state, key, correction, "update");
         state.correction = rest && { ...rest, at: Math.min(rest.at, clock) };
-      } else if (early && early.at <= clock) {
+      } else if (early && early.at <= clock && mayBeEarly(state)) {
         // It was due before the watermark last moved. Skipping it for the final row would let batching show.
         state.early = sendRound(state, key, { ...early, first: Math.max(early.first, state.next) }, "early");
       } else if (reached(timetable.closesAt(state.next), watermark)) close(state, key);
@@ -210,4 +219,10 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
         yield valuesOf(state, window, accumulatorsOf(window), progress.watermark);
     },
   };
+}
+
+/** The rows that a key has been sent, from its stored state. */
+export function shownPanes(state: unknown, shape: GridWindow): [Label, Shown][] {
+  const timetable = new Timetable(gridOf(shape), UTC);
+  return [...(state as PanesOfKey).shown].map(([window, shown]) => [windowLabel(timetable.columnsOf(window)), shown]);
 }

@@ -1,6 +1,6 @@
 /** SESSION: each row opens a window one gap long, and windows that touch become one. */
 
-import { type Accumulators, Aggregates } from "../aggregates/aggregates.ts";
+import type { Accumulators } from "../aggregates/aggregates.ts";
 import { revises, type WindowSpec } from "../plan/plan.ts";
 import { NEVER, reached } from "../time/due.ts";
 import { firstWhere } from "../values/compare.ts";
@@ -8,7 +8,7 @@ import type { Row } from "../values/types.ts";
 import { closingTime, lateReason, windowColumns } from "../windows/bounds.ts";
 import type { SessionWindow } from "../windows/shape.ts";
 import type { KeyLogic } from "./keyed.ts";
-import { arrivalOf, type Context } from "./operator.ts";
+import { aggregatesOf, arrivalOf, type Context, expiryOf } from "./operator.ts";
 import type { Shown } from "./results.ts";
 import { type Label, windowLabel } from "./results.ts";
 import { mergeWithPieces } from "./shelving.ts";
@@ -54,7 +54,7 @@ function blockFor(state: State, start: number, end: number): Session[] {
 export function sessions(context: Context, spec: WindowSpec, { gap }: SessionWindow): KeyLogic<State> {
   const { collector, progress, zone } = context;
   const { earlyMs = NEVER, latenessMs = 0, correctionMs = 0 } = spec.emit;
-  const aggregates = new Aggregates(spec.aggregates, context.node.argumentTypes);
+  const aggregates = aggregatesOf(context.node, spec);
   const revising = revises(spec);
   const valuesOf = ({ start, end, accumulators }: Session): Row => [
     ...windowColumns(start, end, zone),
@@ -113,7 +113,7 @@ export function sessions(context: Context, spec: WindowSpec, { gap }: SessionWin
       while (from > 0 && block[from - 1].end >= start) from--;
       const end = from < to ? Math.max(ownEnd, block[to - 1].end) : ownEnd;
       const closesAt = closingTime(end, zone);
-      if (closesAt + latenessMs <= progress.watermark) {
+      if (closesAt <= expiryOf(progress, latenessMs)) {
         collector.refuse(row, "late", lateReason(end, progress.watermark, zone));
         if (block.length === 0) state.pop();
         return;
@@ -150,7 +150,9 @@ export function sessions(context: Context, spec: WindowSpec, { gap }: SessionWin
         const closesAt = closingTime(session.end, zone);
         if (closesAt > watermark && !revising) break;
         const expires = closesAt + latenessMs <= watermark;
-        if (reached(session.sendAt, clock) || (session.closed && expires && session.sendAt !== NEVER))
+        const isHeld = progress.hold === "held" || (progress.hold === "ending" && closesAt <= watermark);
+        const isStale = session.sendAt !== NEVER || session.shown.some((shown) => collector.owesUpdate(shown));
+        if ((reached(session.sendAt, clock) && !isHeld) || (session.closed && expires && isStale))
           send(session, key, session.closed ? "update" : "early");
         if (!session.closed && closesAt <= watermark) {
           session.closed = true;
@@ -168,4 +170,11 @@ export function sessions(context: Context, spec: WindowSpec, { gap }: SessionWin
 
     peek: (state) => [...sessionsIn(state)].filter((session) => !session.closed).map(valuesOf),
   };
+}
+
+/** The rows that a key has been sent, from its stored state. */
+export function shownSessions(state: unknown): [Label, Shown][] {
+  return [...sessionsIn(state as State)].flatMap(({ shown }) =>
+    shown.map((each): [Label, Shown] => [labelOf(each), each]),
+  );
 }

@@ -1,13 +1,13 @@
 /** A global window: each key has one, and the job's own trigger says when it gives a row and when it is emptied. */
 
-import { type Accumulators, Aggregates } from "../aggregates/aggregates.ts";
+import type { Accumulators } from "../aggregates/aggregates.ts";
 import { messageOf } from "../errors.ts";
 import type { TriggerSpec } from "../plan/plan.ts";
 import type { TriggerAction, TriggerContext } from "../plan/trigger.ts";
 import { NEVER, reached } from "../time/due.ts";
 import { copyData } from "../values/data.ts";
 import type { KeyLogic } from "./keyed.ts";
-import { arrivalOf, type Context } from "./operator.ts";
+import { aggregatesOf, arrivalOf, type Context } from "./operator.ts";
 
 interface State {
   accumulators: Accumulators | null;
@@ -25,7 +25,7 @@ const ACTIONS: readonly unknown[] = ["continue", "fire", "purge", "fire-and-purg
 
 export function triggeredWindows({ collector, progress, node }: Context, spec: TriggerSpec): KeyLogic<State> {
   const { trigger } = spec;
-  const aggregates = new Aggregates(spec.aggregates, node.argumentTypes);
+  const aggregates = aggregatesOf(node, spec);
 
   /** Runs user code on copies, which replace the state only if it returns. */
   function consult(

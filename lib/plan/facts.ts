@@ -1,8 +1,6 @@
 /**
- * What a job's stored state depends on, in words. A change to anything else (a filter, the watermark delay, an idle
- * timeout, the result's names) leaves the state valid.
- *
- * Stored fingerprints are hashes of this text, so its wording is part of the stored format.
+ * What a job's stored state depends on, in the words of format 1. Its fingerprints are hashes of this text, and nodes' ids
+ * follow from it, so the wording is part of the stored format.
  */
 
 import { exprText } from "../expressions/expr.ts";
@@ -34,7 +32,7 @@ export function stateFacts(plan: Plan, shards: number): Facts {
   const chain = isChain(plan);
   const sinks = plan.sinks.map(({ name, inputs }): [string, string] => [
     `sink ${name}`,
-    shortened(
+    shortenedFact(
       `from ${inputs
         .map(({ from }) => nameOf(from))
         .sort()
@@ -53,21 +51,10 @@ export function stateFacts(plan: Plan, shards: number): Facts {
   };
 }
 
-/**
- * What each node's rows hold, which queued messages and the nodes after it rely on. Format 1 did not record it, so it
- * is kept apart from the fingerprint.
- */
-export function rowFacts(plan: Plan): Facts {
-  return factsOfEach(plan, (node) => ({
-    "row types": [...node.key.map(({ type }) => type), ...node.argumentTypes].map(typeName).join(", "),
-    ...(node.operator.kind === "numbering" && { columns: inputFacts(plan, node, ({ args }) => args.join(", ")) }),
-  }));
-}
-
 function idFacts({ tables }: Plan, table: Table): [string, string][] {
   const outputs = table.eventId?.parts.map(({ expr }) => expr);
   const texts = outputs && inputTexts({ from: table, transforms: [], calc: { filters: [], outputs } });
-  return texts ? [[`${tables.length > 1 ? `${table.name} ` : ""}event id`, shortened(texts.join(", "))]] : [];
+  return texts ? [[`${tables.length > 1 ? `${table.name} ` : ""}event id`, shortenedFact(texts.join(", "))]] : [];
 }
 
 function factsOfEach(plan: Plan, factsOf: (node: Node) => Facts): Facts {
@@ -78,12 +65,12 @@ function factsOfEach(plan: Plan, factsOf: (node: Node) => Facts): Facts {
   const nodes = plan.nodes.toSorted((a, b) => a.level - b.level || (a.id < b.id ? -1 : 1));
   return Object.fromEntries(
     nodes.flatMap((node) =>
-      Object.entries(factsOf(node)).map(([name, text]) => [prefixOf(node) + name, shortened(text)]),
+      Object.entries(factsOf(node)).map(([name, text]) => [prefixOf(node) + name, shortenedFact(text)]),
     ),
   );
 }
 
-function shortened(text: string): string {
+export function shortenedFact(text: string): string {
   return text.length <= FACT_LENGTH_MAX
     ? text
     : `${text.slice(0, FACT_LENGTH_MAX).toWellFormed()}... (${hashText(text)})`;
@@ -109,13 +96,7 @@ function inputFacts(graph: Graph, node: Node, fact: (texts: InputTexts) => strin
 
 export function nodeFacts(graph: Graph, node: Node): Facts {
   const { operator } = node;
-  const aggregates = ({ args }: InputTexts): string =>
-    ("aggregates" in operator ? operator.aggregates : [])
-      .map(({ name, distinct, argument, parameters }) => {
-        const operands = [argument === null ? "*" : args[argument], ...parameters.map((value) => taggedJson(value))];
-        return `${name}(${distinct ? "DISTINCT " : ""}${operands.join(", ")})`;
-      })
-      .join(", ") || "none";
+  const aggregates = ({ args }: InputTexts): string => aggregateFacts(node, args).join(", ") || "none";
   const results = graph.sinks.find(({ inputs }) => inputs.some(({ from }) => from === node))?.columns ?? [];
   return {
     window: operatorText(operator),
@@ -125,6 +106,13 @@ export function nodeFacts(graph: Graph, node: Node): Facts {
     ...(keepsRows(node) && { columns: inputFacts(graph, node, ({ args }) => args.join(", ")) }),
     ...(revises(operator) && { "result types": results.map(({ type }) => typeName(type)).join(", ") }),
   };
+}
+
+export function aggregateFacts({ operator }: Node, args: readonly string[]): string[] {
+  return ("aggregates" in operator ? operator.aggregates : []).map(({ name, distinct, argument, parameters }) => {
+    const operands = [argument === null ? "*" : args[argument], ...parameters.map((value) => taggedJson(value))];
+    return `${name}(${distinct ? "DISTINCT " : ""}${operands.join(", ")})`;
+  });
 }
 
 const keepsRows = ({ operator }: Node): boolean => operator.kind === "over" || operator.kind === "pass";
@@ -139,10 +127,10 @@ export function inputTexts({ from, transforms, calc }: Edge): string[] {
   };
   const columnName = transforms.reduce((before, transform): ((at: number) => string) => {
     if ("outputs" in transform) {
-      const texts = transform.outputs.map((expr) => shortened(exprText(expr, before)));
+      const texts = transform.outputs.map((expr) => shortenedFact(exprText(expr, before)));
       return (at) => texts[at];
     }
-    const list = shortened(exprText(transform.list, before)) + (transform.keepsEmpty ? ", or NULL" : "");
+    const list = shortenedFact(exprText(transform.list, before)) + (transform.keepsEmpty ? ", or NULL" : "");
     return (at) => (at < transform.at ? before(at) : `${at === transform.at ? "UNNEST" : "ORDINALITY"}(${list})`);
   }, upstreamName);
   return calc.outputs.map((expr) => exprText(expr, columnName));

@@ -68,12 +68,13 @@ export function leadsToNode(link: Link): link is Link<Node> {
 
 /** Tells apart the queries that write to one sink. It is in their results' keys, and no reordering changes it. */
 export function queryOf({ from, to }: Link<Sink>): number {
+  if (to.layout) return to.layout.queries.get((from as Node).id) as number;
   const ids = upstreamsOf(to).map((each) => (isNode(each) ? each.id : ""));
   return ids.sort().indexOf((from as Node).id);
 }
 
-/** The name under which state is kept for a table or a sink. A job's only one has none, so that it can be renamed. */
-export function storedName<Part extends Table | Sink>(all: readonly Part[], part: Part): string {
+/** What a table is called in messages, and in a job's first layout. A job's only one has no name there. */
+export function storedName(all: readonly Table[], part: Table): string {
   return all.length === 1 ? "" : part.name;
 }
 

@@ -38,6 +38,8 @@ export interface Table {
   readonly eventId?: EventId | undefined;
   /** The table's `format`, `path`, `json.*` and `csv.*` options. */
   readonly options: Readonly<Record<string, string>>;
+  /** Like the layouts below, it is given once the plan has been matched with what is stored. */
+  readonly storedAs?: string;
 }
 
 /** The first event with an id counts, and a repeat is dropped. If any part is NULL, the event has none. */
@@ -104,6 +106,23 @@ export interface Node {
    * or if it routes rows by the clock. Work without state is spread by a hash of the event.
    */
   readonly placement: "by key" | "gathered" | "spread";
+  readonly layout?: NodeLayout;
+}
+
+export interface NodeLayout {
+  readonly storedAs: string;
+  /** The version of the job that added it, and whether it then missed the events before. */
+  readonly bornIn: number;
+  readonly hasGaps: boolean;
+  /** Each aggregate's place among the stored accumulators, of which there are `width`. A place is never used again. */
+  readonly slots: readonly number[];
+  readonly width: number;
+  /** From this place on, an accumulator may have missed rows. */
+  readonly firstLate: number;
+  readonly firstLatenessMs: number;
+  /** What an earlier version did, and so this one must: keep its panes by key, and remember the rows that it sent. */
+  readonly byKey: boolean;
+  readonly revises: boolean;
 }
 
 export interface KeyColumn extends Column {
@@ -118,7 +137,30 @@ export interface Sink {
   readonly name: string;
   readonly columns: readonly Column[];
   readonly inputs: readonly Edge[];
+  readonly layout?: SinkLayout;
+  readonly wanted?: Wanted | undefined;
 }
+
+export interface SinkLayout {
+  /** It was the job's only sink at first, when the job's counters were its own. */
+  readonly wasAlone: boolean;
+  /** Its first name, and a number for each node that feeds it. Results' keys are made of these. */
+  readonly namespace: string;
+  readonly queries: ReadonlyMap<string, number>;
+  readonly queriesUsed: number;
+  /** The version that last changed its columns. */
+  readonly columnsSince: number;
+}
+
+/** After a rebuild, which windows a sink is sent: those that end after one instant, or start from another. */
+export interface Wanted {
+  readonly after: number;
+  readonly from: number;
+  /** Of the earlier version's windows, those that end after this could still change. */
+  readonly settled: number;
+}
+
+export const storedId = ({ id, layout }: Node): string => layout?.storedAs ?? id;
 
 export type OperatorSpec = WindowSpec | OverSpec | NumberingSpec | GroupSpec | CountSpec | TriggerSpec | PassSpec;
 

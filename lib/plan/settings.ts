@@ -3,7 +3,7 @@ import type { Environment } from "../expressions/function.ts";
 import { SOURCE_NAME_LENGTH_MAX, SOURCES_MAX } from "../limits.ts";
 import { didYouMean } from "../suggest.ts";
 import { HOUR, MINUTE } from "../time/calendar.ts";
-import { parseDuration } from "../time/duration.ts";
+import { durationText, parseDuration } from "../time/duration.ts";
 import { type DateOrder, type EpochUnit, readTime, type TimeHints } from "../time/parse.ts";
 import { UTC, type Zone, zoneNamed } from "../time/zone.ts";
 
@@ -118,6 +118,7 @@ const SETTINGS = new Map<string, Setting>([
   ["table.exec.sink.type-length-enforcer", ["lengthEnforcer", oneOf("IGNORE", "TRIM_PAD", "ERROR")]],
   ["panewise.idle-flush", ["idleFlushMs", duration]],
   ["panewise.keep-results", ["keepResultsMs", retention]],
+  ["panewise.archive", ["archiveMs", retention]],
   ["panewise.seal", ["seal", flag]],
   ["panewise.max-future", ["maxFutureMs", duration]],
   ["panewise.sources", ["sources", sourceNames]],
@@ -151,6 +152,22 @@ export function applySetting(settings: Settings, name: string, text: string): Se
   const value = reader.read(text.trim());
   if (value === undefined) throw new JobError(`'${name}' must be ${reader.expects}, not ${excerpt(text)}.`);
   return { ...settings, [field]: value };
+}
+
+/** Each setting that has a value, by its name in SQL. */
+export function settingTexts(settings: Settings): Record<string, string> {
+  const texts = [...SETTINGS].flatMap(([name, [field, reader]]) => {
+    const value = settings[field];
+    if (value === undefined || String(value) === "") return [];
+    if (typeof value !== "number") return [[name, String(value)]];
+    return [
+      [
+        name,
+        reader === instant ? new Date(value).toISOString() : Number.isFinite(value) ? durationText(value) : "forever",
+      ],
+    ];
+  });
+  return Object.fromEntries(texts);
 }
 
 /** A table may declare its own sources, in place of the job's. */

@@ -5,6 +5,7 @@ import { InputError } from "../errors.ts";
 import { type KeptRow, keptRowOf } from "../job/kept-rows.ts";
 import { queryAlong, resultKey } from "../job/result.ts";
 import { PAGE_BYTES_MAX, PAGE_ROWS_MAX } from "../limits.ts";
+import { instantsOf } from "../operators/results.ts";
 import type { Link } from "../plan/graph.ts";
 import type { Node, Plan, Sink } from "../plan/plan.ts";
 import { zoneOf } from "../plan/settings.ts";
@@ -104,10 +105,7 @@ function* openRowsOf({ plan, runner, link }: Search, group: string): Reading<Ite
           revision: OPEN_REVISION,
           row,
         } as const;
-        yield keptRowOf(
-          { ...fields, query, group, start: label.start === null ? null : zone.toInstant(label.start) },
-          NEVER,
-        );
+        yield keptRowOf({ ...fields, query, group, ...instantsOf(label, zone) }, NEVER);
       }
     }
   }

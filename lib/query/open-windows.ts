@@ -3,9 +3,11 @@
 import { despiteConflicts } from "../commit/snapshot.ts";
 import type { NodeRunner } from "../engine/runner.ts";
 import { InputError, RowError } from "../errors.ts";
-import { type Head, loadHead } from "../job/head.ts";
+import type { Address } from "../job/addresses.ts";
+import { loadHead } from "../job/adoption.ts";
+import { checkWhole, type Head } from "../job/head.ts";
 import { partition } from "../job/routing.ts";
-import type { Address, Service } from "../job/service.ts";
+import type { Service } from "../job/service.ts";
 import { OPEN_WINDOWS_BYTES_MAX, OPEN_WINDOWS_MAX, OPEN_WINDOWS_VALUES_MAX } from "../limits.ts";
 import { linksInto, upstreamsOf } from "../plan/graph.ts";
 import { GROUPING_SET, isAttached, isNode, type Node, type Sink } from "../plan/plan.ts";
@@ -62,6 +64,7 @@ export async function openWindowsOf(service: Service, sink: Sink, texts: readonl
       const address = { level: node.level, shard };
       found = await despiteConflicts(async () => {
         const snapshot = await loadHead(service, address);
+        checkWhole(snapshot.head);
         const asked = picked.map((n) => [keys[n], values[n]] as const);
         return snapshot.run(peek(service, address, snapshot.head, [node, sink], asked, found));
       });

@@ -5,7 +5,8 @@
 
 import { despiteConflicts } from "../commit/snapshot.ts";
 import { InputError } from "../errors.ts";
-import { loadHead } from "../job/head.ts";
+import { loadHead } from "../job/adoption.ts";
+import { checkWhole } from "../job/head.ts";
 import { type KeptRow, keptRowOf } from "../job/kept-rows.ts";
 import { parcelsOf } from "../job/outbox.ts";
 import { router } from "../job/routing.ts";
@@ -97,10 +98,10 @@ async function visit(
   return despiteConflicts(async () => {
     const snapshot = await loadHead(service, address);
     const { head } = snapshot;
+    checkWhole(head);
     const owed = keptRows && head.outbox && !cursor ? parcelsOf(await snapshot.run(open(head.outbox))) : [];
     for (const parcel of owed.slice(head.delivered)) {
-      if (parcel.to !== "sink" || parcel.result.query.namespace !== filter.namespace || parcel.result.kind === "early")
-        continue;
+      if (parcel.to !== "sink" || parcel.result.sink !== link.to.name || parcel.result.kind === "early") continue;
       const row = keptRowOf(parcel.result, NEVER);
       if (passes(filter, row) && !page.isFull) page.add(row);
     }

@@ -61,6 +61,17 @@ export interface ShardStatus {
   readonly lastError: { readonly message: string; readonly at: string } | null;
 }
 
+export interface RebuildStatus {
+  readonly cause: "change" | "recompute" | "restore";
+  readonly startedAt: string;
+  /** It withdraws what the old state sent, replays the archive, and sends the windows that that gives. */
+  readonly stage: "starting" | "replaying" | "sending";
+  /** From 0 to 1, by the time of arrival that the slowest shard has replayed. */
+  readonly progress: number;
+  readonly replayedUpTo: string | null;
+  readonly events: number;
+}
+
 /** Times are ISO 8601 instants. */
 export interface Status {
   readonly job: string;
@@ -81,4 +92,6 @@ export interface Status {
   readonly nodes: readonly NodeStatus[];
   readonly sinks: readonly SinkStatus[];
   readonly shards: readonly ShardStatus[];
+  /** Only while a rebuild or a recompute lasts. */
+  readonly rebuilding?: RebuildStatus;
 }

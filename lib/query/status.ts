@@ -1,7 +1,9 @@
 /** A job's state for people: the counters, and why the next window has not closed. */
 
 import { addCounters, type Counters, noCounters } from "../engine/counters.ts";
-import { addressesOf, addressText, type Service } from "../job/service.ts";
+import { addressText } from "../job/addresses.ts";
+import type { Head } from "../job/head.ts";
+import { everyAddress, isInUse, type Service } from "../job/service.ts";
 import { isIdle, slowest } from "../job/sources.ts";
 import { readStoppages, type Stoppage } from "../job/stoppages.ts";
 import { nextWake } from "../job/ticks.ts";
@@ -10,6 +12,7 @@ import { operatorText } from "../plan/facts.ts";
 import { followsClock, nodesBehind, tablesBehind, upstreamsOf } from "../plan/graph.ts";
 import { isNode, type Node, type Plan, type Sink, type Table } from "../plan/plan.ts";
 import { nextCloseOf } from "./next-close.ts";
+import { rebuildingText, rebuildStatus } from "./rebuild-status.ts";
 import { instantOf, standingOf, type TableStanding, tableStanding } from "./standing.ts";
 import type {
   FedBy,
@@ -32,13 +35,14 @@ export async function readStatus(service: Service): Promise<Status> {
   const { plan } = service;
   const [shards, stoppages, backlog] = await Promise.all([
     readShards(service),
-    readStoppages(service, addressesOf(service)),
+    readStoppages(service, everyAddress(service)),
     service.backlog?.(),
   ]);
   const counters = total(shards.map(({ head }) => head.counters));
   const shardStatuses = shards.map((shard) => shardStatus(shard, stoppages, backlog));
   const { watermark, nextClose, summary, heldBy } = waitingOf(service, shards, plan.sinks, shardStatuses);
-  const tables = plan.tables.map((table) => tableStatus(service, shards, table, counters));
+  const rebuilding = rebuildStatus(service, shards);
+  const tables = plan.tables.map((table) => tableStatus(service, shards, table));
   const [lastEventAt = null] = tables
     .flatMap((table) => table.lastEventAt ?? [])
     .sort()
@@ -48,7 +52,7 @@ export async function readStatus(service: Service): Promise<Status> {
     watermark,
     heldBy: heldBy?.source ?? null,
     counters,
-    summary,
+    summary: rebuilding && !shardStatuses.some(({ stopped }) => stopped) ? rebuildingText(rebuilding) : summary,
     nextClose,
     lastEventAt,
     sources: (tables.find(({ name }) => name === heldBy?.table) ?? tables[0]).sources,
@@ -60,16 +64,27 @@ export async function readStatus(service: Service): Promise<Status> {
         name: sink.name,
         fedBy: fedBy(sink),
         counters: {
-          results:
-            plan.sinks.length === 1
-              ? counters.results
-              : sum(shards.map(({ head }) => head.shares.sinks.get(sink.name) ?? 0)),
+          results: sum(shards.map(({ head }) => resultsOf(plan, head, sink))),
         },
         ...waitingOf(service, shards, [sink], shardStatuses),
       }),
     ),
-    shards: shardStatuses,
+    shards: shardStatuses.filter((status, n) => status.stopped || isInUse(service, shards[n].address)),
+    ...(rebuilding && { rebuilding }),
   };
+}
+
+/** A job that has only ever had one table, or one sink, keeps no counters apart for it. */
+function countersOf({ tables }: Plan, { counters, shares }: Head, table: Table): Partial<Counters> {
+  return tables.length === 1 && shares.tables.size === 0
+    ? counters
+    : (shares.tables.get(table.storedAs ?? table.name) ?? {});
+}
+
+function resultsOf({ sinks }: Plan, { counters, shares }: Head, { name, layout }: Sink): number {
+  return sinks.length === 1 && shares.sinks.size === 0
+    ? counters.results
+    : (shares.sinks.get(layout?.namespace ?? name) ?? 0);
 }
 
 function waitingOf(
@@ -101,14 +116,14 @@ function stoppedText([{ shard, backlog, lastError }, ...others]: readonly ShardS
   return `Shard ${shard} has stopped, with ${backlog} ${backlog === 1 ? "message" : "messages"} waiting, and will try again.${more} Its error: ${lastError?.message}`;
 }
 
-function tableStatus(service: Service, shards: readonly ShardView[], table: Table, all: Counters): TableStatus {
+function tableStatus(service: Service, shards: readonly ShardView[], table: Table): TableStatus {
   const { plan } = service;
   const standing = tableStanding(plan, shards, table);
   const {
     results: _,
     rejectedResults: __,
     ...counters
-  } = plan.tables.length === 1 ? all : total(shards.map(({ head }) => head.shares.tables.get(table.name) ?? {}));
+  } = total(shards.map(({ head }) => countersOf(plan, head, table)));
   return {
     name: table.name,
     watermark: iso(instantOf(plan, table, standing.watermark)),

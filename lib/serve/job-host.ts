@@ -71,8 +71,11 @@ export class JobHost {
   }
 
   async request(action: string, request: Request): Promise<Reply> {
-    if (action === "events") return this.#handlers.ingest(request, this.#context);
-    if (action === "flush") return (await this.#handlers.flush(request, this.#context)) as Reply;
+    if (action === "events" && request.requestContext.http.method !== "GET")
+      return this.#handlers.ingest(request, this.#context);
+    if (action === "recompute") await this.caughtUp();
+    if (action === "flush" || action === "recompute")
+      return (await this.#handlers.flush(request, this.#context)) as Reply;
     await this.caughtUp();
     return this.#handlers.query(request, this.#context);
   }

@@ -1,9 +1,11 @@
 import { randomBytes } from "node:crypto";
 import type { Destination } from "../commit/queue.ts";
 import { messageOf } from "../errors.ts";
-import { claimOf, claimStore } from "../job/manifest.ts";
+import type { Archive } from "../job/archive.ts";
+import { claimOf, claimStore } from "../job/claims.ts";
 import type { Backend, Telemetry } from "../job/ports.ts";
 import { createService } from "../job/service.ts";
+import { changeText } from "../plan/changes.ts";
 import type { Plan } from "../plan/plan.ts";
 import { JobHost } from "./job-host.ts";
 import { Journal } from "./journal.ts";
@@ -17,20 +19,32 @@ export interface ServedJob {
   stop(): Promise<void>;
 }
 
+export interface StartOptions {
+  readonly archive?: (Archive & { close(): void }) | undefined;
+  /** The state has been put back from a backup. */
+  readonly isRestored?: boolean;
+}
+
 /** Throws a StateError if the backend holds the state of a job that differs. */
 export async function startJob(
   plan: Plan,
   shards: number,
   backend: Backend,
   log: (line: string) => void,
+  { archive, isRestored }: StartOptions = {},
 ): Promise<ServedJob> {
   const remedy = `start afresh: rename the job, use another --data or --endpoint, or delete its state (${backend.description})`;
-  const spreadOver = await claimStore(backend.store, claimOf(plan, shards), remedy);
+  const { spreadOver, changes } = await claimStore(backend.store, claimOf(plan, shards), remedy, {
+    now: Date.now(),
+    isRestored,
+  });
+  for (const change of changes) log(`${plan.name}: ${changeText(change)}`);
   const [results, rejects] = ["results", "rejects"].map((name) => new Journal(backend.journalStore, name));
   const service = createService(plan, shards, {
     store: backend.store,
     shardQueue: backend.shardQueue,
     spreadOver,
+    archive,
     backlog: backend.backlog,
     sink: copiedTo(results, backend.sink),
     rejects: copiedTo(rejects, backend.rejects),
@@ -40,7 +54,13 @@ export async function startJob(
     randomBytes,
   });
   const host = new JobHost(service, backend.inbox);
-  return { plan, host, results, rejects, stop: () => host.stop().finally(() => backend.close()) };
+  return {
+    plan,
+    host,
+    results,
+    rejects,
+    stop: () => host.stop().finally(() => [backend, archive].map((each) => each?.close())),
+  };
 }
 
 function copiedTo(journal: Journal, queue: Destination | undefined): Destination {

@@ -28,7 +28,7 @@ const PAGE_FILES = new Map([
   ["/page.css", ["page.css", "text/css"]],
   ["/icon.svg", ["icon.svg", "image/svg+xml"]],
 ]);
-const ACTIONS = ["", "events", "flush", "windows", "rows", "results", "rejects"];
+const ACTIONS = ["", "events", "flush", "recompute", "windows", "rows", "results", "rejects"];
 
 export async function listen(jobs: readonly ServedJob[], port: number): Promise<Server> {
   // By this the page knows that the server was started again, and that what it has read may no longer hold.

@@ -26,6 +26,8 @@ export interface KeyRules<State> {
    * passed over when read, and dropped when merged.
    */
   readonly onlyExpires?: boolean;
+  /** Is shown each state that is read from storage, and may change it. */
+  onLoad?(state: State): void;
   /** Today's state from what format 1 stored, which it must not change. */
   fromFormat1?(stored: unknown): State;
   /** In place of that, if there were cells in it. */
@@ -168,6 +170,7 @@ export class KeyedStore<State> {
       const isLive = state !== null && !this.#hasExpired(state);
       this.#isStored.set(key, isLive);
       if (!isLive) continue;
+      this.#rules.onLoad?.(state);
       const slot = this.#occupy(key, state, false);
       for (const heap of HEAPS) slot.covered[heap] = storedTime(this.#dueOf(heap, state));
       this.settle(slot);

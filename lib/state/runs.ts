@@ -198,6 +198,7 @@ export function* goOnMerging(
   kept: (block: Block) => Block = (block) => block,
 ): Reading<Run | undefined> {
   yield* openAll(merge.draft.filters?.slice(-1) ?? []);
+  merge.draft.tail = widened(merge.draft.tail, combiner);
   do {
     if (budget.full) return undefined;
     const { table, cursor, work } = yield* nextSlab(runs, merge.cursor, combiner);
@@ -221,12 +222,21 @@ export function* withBlock(runs: readonly Run[], block: Block, combiner: Combine
   return [...runs.slice(0, -1), runOf(mergeBlocks([earlier, block], combiner), combiner)];
 }
 
+/** A block from before an aggregate was added has no column for it. */
+function widened(block: Block, { each }: Combiner): Block {
+  const { keys, columns } = block;
+  return columns.length >= each.length
+    ? block
+    : { keys, columns: each.map((_, n) => columns[n] ?? new Array<Value>(keys.length).fill(undefined as never)) };
+}
+
 function sliceBlock(table: Block, from: number, to: number): Block {
   if (from === 0 && to === table.keys.length) return table;
   return { keys: table.keys.slice(from, to), columns: table.columns.map((column) => column.slice(from, to)) };
 }
 
-export function mergeBlocks(parts: readonly Block[], combiner: Combiner): Block {
+export function mergeBlocks(given: readonly Block[], combiner: Combiner): Block {
+  const parts = given.map((part) => widened(part, combiner));
   if (parts.length <= 1) return parts[0] ?? emptyBlock(combiner);
   const keys = unionOf(parts.map((part) => part.keys));
   const places = parts.map((part) => (part.keys.length === keys.length ? undefined : placesIn(keys, part.keys)));

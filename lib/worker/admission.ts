@@ -1,13 +1,15 @@
 /** Decides what a message means for a shard: which of its rows are new, and where it moves each node's watermark. */
 
+import type { Item } from "../commit/store.ts";
 import type { Counters } from "../engine/counters.ts";
 import { rowDescriber } from "../engine/handover.ts";
 import { NO_ORIGIN, type Origin, type Reject } from "../engine/rejects.ts";
 import { type Feed, NO_ROWS, withWatermarks } from "../engine/runner.ts";
+import { type Address, ID_LEVEL } from "../job/addresses.ts";
 import type { Head } from "../job/head.ts";
 import { type Inputs, inputAt, linkKey, tableKey } from "../job/inputs.ts";
 import type { HandoverMessage, Message, TickMessage } from "../job/message.ts";
-import { type Address, ID_LEVEL, nodesAt, type Service } from "../job/service.ts";
+import { isInUse, nodesAt, type Service } from "../job/service.ts";
 import { combinedWith, newSource } from "../job/sources.ts";
 import { driftOf } from "../job/table-time.ts";
 import { linksInto, storedName, tablesBehind } from "../plan/graph.ts";
@@ -41,6 +43,8 @@ export interface CommitContext {
   readonly inputs: Inputs;
   readonly seen: Seen;
   readonly writer: OutboxWriter;
+  /** They are written before the head. */
+  readonly items: Item[];
 }
 
 export type Stamped<T> = T & Pick<Message, "stampedAt">;
@@ -60,7 +64,13 @@ export function admitHandover({ service, inputs }: CommitContext, message: Stamp
   const combine = combinedWith(source, sources);
   const feed = withWatermarks({ rows, watermark, clock }, (own) => Math.min(ceiling, combine(own)));
   return {
-    feeds: [{ node, feed, origin: { describe: (row) => ({ result: rowDescriber(node)(rows, row) }) } }],
+    feeds: [
+      {
+        node,
+        feed: { ...feed, missingUpTo: message.missingUpTo },
+        origin: { describe: (row) => ({ result: rowDescriber(node)(rows, row) }) },
+      },
+    ],
     finish() {
       source.position = String(position);
       source.watermark = Math.max(source.watermark, watermark, rows.watermarks.at(-1) ?? NO_WATERMARK);
@@ -71,9 +81,12 @@ export function admitHandover({ service, inputs }: CommitContext, message: Stamp
 }
 
 export function admitTick(context: CommitContext, message: Stamped<TickMessage>): Admission {
-  const { service, address, inputs } = context;
+  const { service, address, inputs, head } = context;
   const { plan } = service;
   const { until, stampedAt: clock } = message;
+  const [cue] = message.cue?.[1] === head.rebuiltIn ? (message.cue ?? []) : [];
+  const isHeld = head.rebuild?.stage === "holding";
+  const isReleased = isHeld && cue === "release";
   const watermarkOf = (table: Table): number => {
     const drift = driftOf(plan, inputs, table);
     const drifted = drift && clock >= drift.startsAt ? clock + drift.offset : NO_WATERMARK;
@@ -81,15 +94,24 @@ export function admitTick(context: CommitContext, message: Stamped<TickMessage>)
     return Math.max(inputAt(inputs, tableKey(plan, table)).watermark, asked, drifted);
   };
   const watermarks = new Map((address.level === 0 ? plan.tables : []).map((table) => [table, watermarkOf(table)]));
-  const feeds = nodesAt(service, address).map((node): Admitted => {
+  // The nodes of a shard that is held may still be given rows from long ago, so their clocks must not move.
+  const feeds = (isHeld && !isReleased ? [] : nodesAt(service, address)).map((node): Admitted => {
     const watermark = Math.min(...tablesBehind(node).map((table) => watermarks.get(table) ?? NO_WATERMARK));
-    return { node, feed: { rows: NO_ROWS, watermark, clock }, origin: NO_ORIGIN };
+    return {
+      node,
+      feed: { rows: NO_ROWS, watermark, clock, hold: isReleased ? "ending" : undefined },
+      origin: NO_ORIGIN,
+    };
   });
   return {
     feeds,
     finish() {
       for (const [table, watermark] of watermarks) inputAt(inputs, tableKey(plan, table)).watermark = watermark;
-      if (address.level === ID_LEVEL) forwardTick(context, message);
+      if (address.level === ID_LEVEL && message.batch !== undefined && isInUse(service, address))
+        forwardTick(context, message);
+      if (isReleased && head.rebuild) head.rebuild.stage = "delivering";
+      if (cue === "finish" && !head.rebuild && head.finishedIn !== head.rebuiltIn)
+        head.rebuild = { stage: "mending", old: [], after: null, events: 0 };
       return [];
     },
   };

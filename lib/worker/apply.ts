@@ -1,28 +1,31 @@
 /** One commit: applies as many messages as fit, and stores the state and the outbox that they leave. */
 
-import { withApplied } from "../commit/marks.ts";
-import type { Delivery } from "../commit/queue.ts";
 import type { Snapshot } from "../commit/snapshot.ts";
 import { addCounters, type Counters, noCounters } from "../engine/counters.ts";
 import { account, type Reject } from "../engine/rejects.ts";
-import { NodeRunner } from "../engine/runner.ts";
-import { checkHead, type Head, stateOf } from "../job/head.ts";
-import type { Content, Message, Part, PartsMessage } from "../job/message.ts";
-import { isEmpty } from "../job/outbox.ts";
-import { type Address, nodesAt, type Service } from "../job/service.ts";
-import type { Node, Table } from "../plan/plan.ts";
+import { type Feed, NodeRunner, withWatermarks } from "../engine/runner.ts";
+import type { Address } from "../job/addresses.ts";
+import { type Cursor, checkHead, type Head, stateOf } from "../job/head.ts";
+import { isInUse, nodesAt, type Service } from "../job/service.ts";
+import type { Node } from "../plan/plan.ts";
+import { storedId } from "../plan/plan.ts";
 import { Cell, open, openAll, type Reading } from "../state/cell.ts";
-import { type Admission, admitHandover, admitTick, type CommitContext, type Stamped } from "./admission.ts";
+import { NEVER, NO_WATERMARK } from "../time/due.ts";
+import { type Admission, type Admitted, admitHandover, admitTick, type CommitContext } from "./admission.ts";
 import { announcement } from "./announcement.ts";
 import { admitEvents } from "./event-admission.ts";
 import { gather, gatheringDue } from "./id-shards.ts";
 import { OutboxWriter } from "./outbox-writer.ts";
 import { readReceiptItems, receiptItems, Seen } from "./seen.ts";
+import type { Step } from "./steps.ts";
 
-export interface QueuedMessage {
-  readonly delivery: Delivery;
-  /** Undefined if its body is not one of ours. */
-  readonly message: Message | undefined;
+/** A queued message or an archived batch. */
+export interface Pending {
+  /** What the head's cursor knows it by. */
+  readonly sequence: string;
+  readonly steps: readonly Step[];
+  /** Call once it has all been applied. */
+  done(head: Head, writer: OutboxWriter): void;
 }
 
 /** With several nodes under one head, each gets a share of a commit, but not so small that commits are mostly overhead. */
@@ -39,16 +42,15 @@ export function* openRunner(service: Service, address: Address, head: Head, node
   return NodeRunner.open(plan, node, state, { resultsMax, everyUpdate: false, labels: true });
 }
 
-/** The messages must be new to this head, and its outbox must be empty. */
+/** They must be new to this head, and its outbox must be empty. */
 export async function applyAndCommit(
   service: Service,
   address: Address,
   snapshot: Snapshot<Head>,
-  messages: readonly QueuedMessage[],
-  queue: number,
+  pending: readonly Pending[],
 ): Promise<Snapshot<Head>> {
   const { head } = snapshot;
-  const records = messages.flatMap(({ message }) => (message?.kind === "events" ? message.records : []));
+  const records = pending.flatMap(({ steps }) => steps.flatMap((step) => (step.kind === "events" ? step.records : [])));
   const [stored] = await Promise.all([
     readReceiptItems(service, address, head, records),
     snapshot.run(openAll([head.receipts, head.inputs, ...[...head.nodes.values()].map(({ operator }) => operator)])),
@@ -58,27 +60,23 @@ export async function applyAndCommit(
     new Seen(service.plan, head, [...earlier, ...stored]),
     new OutboxWriter(service, address, head),
   ];
-  await snapshot.run(apply({ service, address, head, inputs: head.inputs.edit(), seen, writer }, messages, queue));
+  const items = receiptItems(service, address, earlier);
+  await snapshot.run(apply({ service, address, head, inputs: head.inputs.edit(), seen, writer, items }, pending));
   checkHead(head);
-  return snapshot.commit(receiptItems(service, address, earlier));
+  return snapshot.commit([...new Map(items.map((item) => [item.key, item])).values()]);
 }
 
-/** What is admitted at once. A message is one, unless it holds several parts. */
-type Step = Stamped<Exclude<Content, PartsMessage>> | Part;
-
-const stepsIn = (message: Message): readonly Step[] => (message.kind === "parts" ? message.parts : [message]);
-
 /** A part from an id shard may complete nothing, or bring several things to apply. */
-function* admit(context: CommitContext, message: Step): Reading<Admission[]> {
-  switch (message.kind) {
+function* admit(context: CommitContext, step: Step): Reading<Admission[]> {
+  switch (step.kind) {
     case "events":
-      return [yield* admitEvents(context, message)];
+      return [yield* admitEvents(context, step)];
     case "handover":
-      return [admitHandover(context, message)];
+      return [admitHandover(context, step)];
     case "tick":
-      return [admitTick(context, message)];
+      return [admitTick(context, step)];
     case "part": {
-      const { ready, finish } = yield* gather(context, message);
+      const { ready, finish } = yield* gather(context, step);
       const admissions: Admission[] = [];
       for (const each of ready) admissions.push(...(yield* admit(context, each)));
       const last: Admission = {
@@ -101,24 +99,22 @@ interface Fed {
   late: number;
 }
 
-function* apply(context: CommitContext, messages: readonly QueuedMessage[], queue: number): Reading<void> {
+function* apply(context: CommitContext, pending: readonly Pending[]): Reading<void> {
   const { service, head, seen, writer } = context;
   const fed = new Map<Node, Fed>();
   let isFlushed = false;
-  for (const { delivery, message } of messages) {
-    if ([...fed.values()].some(({ runner }) => runner.collector.full)) break;
-    if (!message) writer.reject({ kind: "failed", reason: NOT_OURS, event: delivery.body });
-    else if (!(yield* applySteps(context, stepsIn(message), delivery.sequence, fed))) break;
-    isFlushed ||= message !== undefined && stepsIn(message).some(isTick);
-    head.marks = withApplied(head.marks, delivery, queue);
+  for (const each of pending) {
+    if ([...fed.values()].some(({ runner }) => runner.collector.full) || !(yield* applySteps(context, each, fed)))
+      break;
+    isFlushed ||= each.steps.some(isTick);
+    each.done(head, writer);
   }
 
   for (const [node, { runner, late }] of fed) {
     const before = stateOf(head, node);
     const { operator: saved, ...progress } = yield* runner.save();
     const { announces, dueAt } = announcement(service, node, before.announced, progress, isFlushed);
-    writer.handOver(node, progress.passed, announces, progress.clock);
-    head.nodes.set(node.id, {
+    head.nodes.set(storedId(node), {
       ...progress,
       operator: new Cell({ saved }),
       due: runner.due,
@@ -126,70 +122,78 @@ function* apply(context: CommitContext, messages: readonly QueuedMessage[], queu
       late: before.late + late,
       announced: announces ? [progress.passed, progress.clock] : before.announced,
     });
+    writer.handOver(node, progress.passed, announces, progress.clock);
   }
-  writer.packParts();
   head.choresDue = Math.min(yield* seen.save(), yield* gatheringDue(context));
-  head.outbox = isEmpty(writer.outbox) ? null : new Cell(writer.outbox);
+  if (!isInUse(service, context.address)) head.choresDue = NEVER;
+  writer.store();
 }
 
 /** Returns false if a node's collector filled first. The head's cursor then says where to go on. */
-function* applySteps(
-  context: CommitContext,
-  steps: readonly Step[],
-  sequence: string,
-  fed: Map<Node, Fed>,
-): Reading<boolean> {
+function* applySteps(context: CommitContext, { sequence, steps }: Pending, fed: Map<Node, Fed>): Reading<boolean> {
   const { head, seen } = context;
-  const start = head.cursor?.sequence === sequence ? head.cursor : { step: 0, feed: 0, row: 0 };
-  for (let step = start.step; step < steps.length; step++) {
+  const resumed = head.cursor?.sequence === sequence ? head.cursor : undefined;
+  for (let step = resumed?.step ?? 0; step < steps.length; step++) {
     seen.setTime(steps[step].stampedAt);
-    const from = step === start.step ? start : { feed: 0, row: 0 };
-    const stopped = yield* applyAdmissions(context, yield* admit(context, steps[step]), from, fed);
+    const stopped = yield* applyAdmissions(
+      context,
+      yield* admit(context, steps[step]),
+      step === resumed?.step ? resumed : undefined,
+      fed,
+    );
     head.cursor = stopped && { ...stopped, sequence, step };
     if (stopped) return false;
   }
+  head.cursor = null;
   return true;
 }
 
-type FeedCursor = Pick<NonNullable<Head["cursor"]>, "feed" | "row">;
+type FeedCursor = Pick<Cursor, "done" | "feed" | "row">;
+
+/** Until a rebuild releases it, the first level has no watermark, so that no row is late and no window closes early. */
+function asHeld({ rebuild }: Head, { node, feed }: Admitted): Feed {
+  if (feed.hold || (rebuild?.stage !== "replaying" && rebuild?.stage !== "holding")) return feed;
+  return { ...feed, ...(node.level === 0 && withWatermarks(feed, () => NO_WATERMARK)), hold: "held" };
+}
 
 /** Returns where it stopped, if it did. */
 function* applyAdmissions(
   { service, address, head, writer }: CommitContext,
   admissions: readonly Admission[],
-  start: FeedCursor,
+  resumed: FeedCursor | undefined,
   fed: Map<Node, Fed>,
 ): Reading<FeedCursor | null> {
   const { plan } = service;
-  const tally = (
-    table: Table | undefined,
-    source: string | undefined,
-    work: (counters: Counters) => Reject[],
-  ): void => {
+  function tally({ table, source }: Admission, work: (counters: Counters) => Reject[]): void {
     const counters = noCounters();
     for (const reject of work(counters)) writer.reject(reject, source);
     addCounters(head.counters, counters);
-    const { tables } = head.shares;
-    if (table && plan.tables.length > 1)
-      tables.set(table.name, addCounters(tables.get(table.name) ?? noCounters(), { ...counters, rejectedResults: 0 }));
-  };
-  const feeds = admissions.flatMap(({ feeds: own, table, source }) => own.map((each) => ({ ...each, table, source })));
-  for (let n = start.feed; n < feeds.length; n++) {
-    const { node, feed, origin, table, source } = feeds[n];
+    const [{ tables }, name] = [head.shares, table?.storedAs ?? table?.name];
+    if (name !== undefined && (plan.tables.length > 1 || tables.size > 0))
+      tables.set(name, addCounters(tables.get(name) ?? noCounters(), { ...counters, rejectedResults: 0 }));
+  }
+  const done = [...(resumed?.done ?? [])];
+  const feeds = admissions.flatMap((admission, n) =>
+    admission.feeds.map((admitted) => ({ admission, admitted, name: `${n} ${storedId(admitted.node)}` })),
+  );
+  // Another version of the job may have its nodes in another order, and the one that was stopped must go on first.
+  const left = feeds
+    .filter(({ name }) => !done.includes(name))
+    .sort((a, b) => Number(b.name === resumed?.feed) - Number(a.name === resumed?.feed));
+  for (const { admission, admitted, name } of left) {
+    const [{ node, origin }, feed] = [admitted, asHeld(head, admitted)];
     const own = fed.get(node) ?? { runner: yield* openRunner(service, address, head, node), late: 0 };
     fed.set(node, own);
-    const from = n === start.feed ? start.row : 0;
+    const from = name === resumed?.feed ? resumed.row : 0;
     const reached = yield* own.runner.feed(feed, from);
     const collected = own.runner.collector.take();
     const taken = [from, reached === "done" ? feed.rows.keys.length : reached] as const;
     own.late += collected.refusals.filter(({ kind }) => kind === "late").length;
-    tally(table, source, (counters) => account(plan, node, collected, taken, origin, counters));
+    tally(admission, (counters) => account(plan, node, collected, taken, origin, counters));
     for (const results of collected.results) writer.results(results);
-    if (reached !== "done") return { feed: n, row: reached };
+    if (reached !== "done") return { done, feed: name, row: reached };
+    done.push(name);
   }
-  for (const { table, source, finish } of admissions) tally(table, source, finish);
+  for (const admission of admissions) tally(admission, admission.finish);
   return null;
 }
-
-export const NOT_OURS =
-  "this message on the shard queue was not written by Panewise. Post events to the ingest API instead.";

@@ -1,10 +1,12 @@
 import type { Destination, Outgoing } from "../commit/queue.ts";
 import type { Snapshot } from "../commit/snapshot.ts";
 import type { Head } from "../job/head.ts";
+import { noteDelivered } from "../job/head.ts";
 import { type KeptRow, keptRowOf } from "../job/kept-rows.ts";
 import { type Outbox, type Parcel, parcelsOf, sliceFrom } from "../job/outbox.ts";
 import type { Service } from "../job/service.ts";
 import { type Cell, open } from "../state/cell.ts";
+import { compared } from "./mending.ts";
 
 /** Sends the outbox and commits that it did. Short of time, or if a send fails, it commits how far it got. */
 export async function deliver(
@@ -19,9 +21,10 @@ export async function deliver(
   do {
     const slice = sliceFrom(parcels, head.delivered);
     try {
+      const { news, unchanged } = await compared(service, outbox, slice);
       // A consumer that gets a result may then look it up.
-      await keep(service, outbox, slice);
-      await send(service, slice);
+      await keep(service, outbox, news, unchanged);
+      await send(service, news);
     } catch (error) {
       if (head.delivered > deliveredBefore) await snapshot.commit();
       throw error;
@@ -29,15 +32,23 @@ export async function deliver(
     head.delivered += slice.length;
   } while (head.delivered < parcels.length && hasTime());
   if (head.delivered === parcels.length) [head.outbox, head.delivered] = [null, 0];
+  noteDelivered(head);
   return snapshot.commit();
 }
 
-async function keep({ plan, keptRows }: Service, { at }: Outbox, parcels: readonly Parcel[]): Promise<void> {
+async function keep(
+  { plan, keptRows }: Service,
+  { at }: Outbox,
+  parcels: readonly Parcel[],
+  unchanged: readonly KeptRow[],
+): Promise<void> {
   const { keepResultsMs } = plan.settings;
   if (!keptRows || keepResultsMs === undefined) return;
-  const latest = new Map<string, KeptRow>();
+  const latest = new Map(unchanged.map((row) => [row.key, row]));
+  // What format 1 had left to send says nothing of its keys and windows.
   for (const parcel of parcels)
-    if (parcel.to === "sink") latest.set(parcel.result.key, keptRowOf(parcel.result, at + keepResultsMs));
+    if (parcel.to === "sink" && parcel.result.sink !== null)
+      latest.set(parcel.result.key, keptRowOf(parcel.result, at + keepResultsMs));
   await keptRows.put([...latest.values()]);
 }
 
@@ -45,7 +56,7 @@ async function send(service: Service, parcels: readonly Parcel[]): Promise<void>
   const batches = new Map<Destination, Outgoing[]>();
   for (const parcel of parcels) {
     const to =
-      (parcel.to === "sink" && service.targets?.get(parcel.result.sink ?? parcel.result.query.namespace)) ||
+      (parcel.to === "sink" && service.targets?.get(parcel.result.sink ?? service.plan.sinks[0].name)) ||
       service[parcel.to];
     if (!batches.get(to)?.push(parcel.message)) batches.set(to, [parcel.message]);
   }

@@ -11,8 +11,10 @@ import type { Gathering } from "../job/head.ts";
 import { inputAt } from "../job/inputs.ts";
 import type { EventsMessage, Part, TickMessage } from "../job/message.ts";
 import { partition } from "../job/routing.ts";
-import { addressesOf } from "../job/service.ts";
+import { addressesOf, type Service } from "../job/service.ts";
 import { newSource } from "../job/sources.ts";
+import { eventsAfter } from "../job/translation.ts";
+import { makerOf, printsOf } from "../job/versions.ts";
 import { Cell, open, openAll, type Reading } from "../state/cell.ts";
 import { MINUTE } from "../time/calendar.ts";
 import { NEVER, NO_WATERMARK } from "../time/due.ts";
@@ -30,21 +32,53 @@ export function forwardEvents(
   parts: readonly NodeRows[],
 ): void {
   const partitions = parts.map(({ node, rows }) => partition(rows.keys, node, service.shards));
-  const { kind, table, source, hasSiblings, arrivedAt, watermark, batch, lines, spans, order = [] } = message;
+  const {
+    kind,
+    table,
+    source,
+    hasSiblings,
+    arrivedAt,
+    watermark,
+    latest,
+    lacking,
+    replay,
+    lines,
+    spans,
+    order = [],
+  } = message;
+  const batch = batchName(service, message);
   for (const address of addressesOf(service, 0)) {
     const own = parts.map((part, n) => pickPart(part, partitions[n][address.shard] ?? []));
     const { taken, counted, feeds } = feedsOf(own, lines.length);
     const content: EventsMessage = {
-      ...{ kind, table, source, hasSiblings, watermark, batch, feeds, ...(arrivedAt !== undefined && { arrivedAt }) },
+      ...{
+        kind,
+        table,
+        source,
+        hasSiblings,
+        watermark,
+        latest,
+        lacking,
+        replay,
+        batch,
+        feeds,
+        ...(arrivedAt !== undefined && { arrivedAt }),
+      },
       records: [
         { receipt: null, position: null, events: taken.length, counted: counted.length, filtered: 0, failed: [] },
       ],
       lines: taken.map((event) => lines[event]),
       spans: pickSpans(spans, taken),
+      isScreened: true,
       order: taken.map((event) => order[event]),
     };
     writer.part(address, content, message.stampedAt);
   }
+}
+
+/** A rebuild sends a batch's parts again, which must not be gathered with those from before it. */
+function batchName({ history }: Service, { batch }: EventsMessage): string {
+  return history.rebuild ? `${history.rebuild.version} ${batch}` : (batch as string);
 }
 
 export function forwardTick(
@@ -64,8 +98,14 @@ export interface Gathered {
 export function* gather({ service, head, inputs }: CommitContext, message: Part): Reading<Gathered> {
   const { content, stampedAt, position } = message;
   const { sources } = inputAt(inputs, ID_SHARDS);
-  while (sources.length < service.shards) sources.push(newSource(String(sources.length), NO_WATERMARK, 0));
+  while (sources.length < Math.max(service.shards, message.from + 1))
+    sources.push(newSource(String(sources.length), NO_WATERMARK, 0));
   if (position <= Number(sources[message.from].position)) return { ready: [], finish() {} };
+  const pass = (): void => {
+    sources[message.from].position = String(position);
+  };
+  if (message.isLeftOver)
+    return { ready: content.kind === "events" ? [{ ...withoutWatermark(content), stampedAt }] : [], finish: pass };
 
   const all = head.gathering ? yield* open(head.gathering) : [];
   const sender = content.kind === "events" ? JSON.stringify([content.table, content.source]) : null;
@@ -75,7 +115,10 @@ export function* gather({ service, head, inputs }: CommitContext, message: Part)
     at: before?.at ?? stampedAt,
     sender,
     from: [...new Set([...(before?.from ?? []), message.from])],
-    parts: [...(before?.parts ?? []), ...(content.kind === "events" ? [new Cell(content)] : [])],
+    parts: [
+      ...(before?.parts ?? []),
+      ...(content.kind === "events" ? [new Cell({ ...content, ...printsOf(service) })] : []),
+    ],
   };
   const isComplete = own.from.length === service.shards;
   const earlier = all.slice(0, before ? all.indexOf(before) : undefined);
@@ -88,15 +131,20 @@ export function* gather({ service, head, inputs }: CommitContext, message: Part)
   const early = [...new Set([...givenUp, ...earlier.filter(isOvertaken)])].filter(({ parts }) => parts.length > 0);
   yield* openAll([...early, ...(isComplete ? [own] : [])].flatMap(({ parts }) => parts));
 
-  const merged = ({ parts }: Gathering): EventsMessage => mergedParts(parts.map(({ value }) => value));
+  function merged({ parts }: Gathering): EventsMessage[] {
+    const current = parts.flatMap(
+      ({ value }) => eventsAfter(makerOf(service, value, "A part") ?? service.version, service.version, value) ?? [],
+    );
+    return current.length > 0 ? [mergedParts(current)] : [];
+  }
   const ready = [
-    ...early.map((other) => withoutWatermark(merged(other))),
-    ...(isComplete ? [content.kind === "tick" ? content : merged(own)] : []),
+    ...early.flatMap(merged).map(withoutWatermark),
+    ...(!isComplete ? [] : content.kind === "tick" ? [content] : merged(own)),
   ];
   return {
     ready: ready.map((each) => ({ ...each, stampedAt })),
     finish() {
-      sources[message.from].position = String(position);
+      pass();
       const left = (before ? all : [...all, own]).flatMap((other) => {
         if (other.batch === own.batch) return isComplete ? [] : [own];
         return givenUp.includes(other) ? [] : [early.includes(other) ? { ...other, parts: [] } : other];

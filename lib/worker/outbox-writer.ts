@@ -4,22 +4,29 @@ import { handover, pickRows, rowDescriber } from "../engine/handover.ts";
 import type { Reject } from "../engine/rejects.ts";
 import { NO_ROWS } from "../engine/runner.ts";
 import { messageOf } from "../errors.ts";
+import { type Address, addressText } from "../job/addresses.ts";
 import type { Head } from "../job/head.ts";
+import { noteDelivered, stateOf } from "../job/head.ts";
+import type { KeptRow } from "../job/kept-rows.ts";
 import { encodeMessage, fitsQueue, type Part } from "../job/message.ts";
-import { type Outbox, RESULT_BYTES_MAX } from "../job/outbox.ts";
-import { queryAlong } from "../job/result.ts";
+import { isEmpty, type Outbox, RESULT_BYTES_MAX } from "../job/outbox.ts";
+import { type Query, queryAlong } from "../job/result.ts";
 import { partition } from "../job/routing.ts";
-import { type Address, addressText, randomId, type Service } from "../job/service.ts";
+import { randomId, type Service } from "../job/service.ts";
+import { printsOf } from "../job/versions.ts";
 import { ITEM_BYTES_MAX, SEND_BYTES_MAX } from "../limits.ts";
+import { missingAfter } from "../operators/gaps.ts";
 import type { Rows } from "../operators/operator.ts";
-import type { Change, Results } from "../operators/results.ts";
+import type { Change, Label, Results } from "../operators/results.ts";
 import { type Link, leadsToNode, linksFrom } from "../plan/graph.ts";
-import { isNode, type Node, type Sink } from "../plan/plan.ts";
+import { isNode, type Node, type Sink, storedId } from "../plan/plan.ts";
+import { zoneOf } from "../plan/settings.ts";
+import { Cell } from "../state/cell.ts";
 import { NO_WATERMARK } from "../time/due.ts";
 import { describeRow } from "../values/describe.ts";
 import { charactersIn } from "../values/size.ts";
 import { type RowSerializer, rowSerializer } from "../values/text.ts";
-import type { Value } from "../values/types.ts";
+import type { Row, Value } from "../values/types.ts";
 
 const TOO_LARGE_TO_PASS = "it is too large to pass to the next window. Aggregate less text into one row.";
 
@@ -81,6 +88,7 @@ export class OutboxWriter {
       firstReject: head.rejects,
       rejects: [],
       handovers: [],
+      ...(head.rebuild && service.history.rebuild?.mends === "compare" && { comparesBelow: service.history.base }),
     };
   }
 
@@ -96,9 +104,13 @@ export class OutboxWriter {
   }
 
   #toSink(link: Link<Sink>, results: Results): void {
-    const { name, columns: schema } = link.to;
+    const { columns: schema } = link.to;
     const [serialize, bytesMax] = [rowSerializer(schema), rowBytesMax(this.#service, link.to)];
-    const changes = results.changes as readonly Change[];
+    const { base } = this.#service.history;
+    // A rebuild's withdrawals have the base itself, so that whatever it sends outranks them.
+    const changes = (results.changes as readonly Change[]).map((change) =>
+      base > 0 ? { ...change, revision: base + 1 + change.revision } : change,
+    );
     const fits = changes.map(({ kind }, row) => {
       const fault = faultIn(serialize, results.columns, row, bytesMax);
       if (fault && kind !== "sealed")
@@ -110,9 +122,45 @@ export class OutboxWriter {
     const query = this.#queries.get(link) ?? this.outbox.queries.push(queryAlong(link)) - 1;
     this.#queries.set(link, query);
     this.outbox.results.push({ query, columns: results.columns.map(kept), keys, changes: kept(changes) });
+    this.#count(link.to, keys.length);
+  }
+
+  get resultCount(): number {
+    return this.#head.counters.results - this.outbox.firstResult;
+  }
+
+  #count({ name, layout }: Sink, results: number): void {
     const { counters, shares } = this.#head;
-    counters.results += keys.length;
-    if (this.#service.plan.sinks.length > 1) shares.sinks.set(name, (shares.sinks.get(name) ?? 0) + keys.length);
+    const namespace = layout?.namespace ?? name;
+    counters.results += results;
+    if (this.#service.plan.sinks.length > 1 || shares.sinks.size > 0)
+      shares.sinks.set(namespace, (shares.sinks.get(namespace) ?? 0) + results);
+  }
+
+  /** Rows that an earlier version's query sent. */
+  withdraw(sink: Sink, query: Query, told: readonly { key: string; label: Label; row: Row }[]): void {
+    if (told.length === 0) return;
+    const { queries, results } = this.outbox;
+    results.push({
+      query: queries.includes(query) ? queries.indexOf(query) : queries.push(query) - 1,
+      columns: query.columns.map((_, n) => told.map(({ row }) => row[n])),
+      keys: told.map(({ key }) => key),
+      changes: told.map(({ label }) => ({ ...label, kind: "delete", revision: this.#service.history.base })),
+    });
+    this.#count(sink, told.length);
+  }
+
+  withdrawKept(sink: Sink, rows: readonly KeptRow[]): void {
+    const { base: revision } = this.#service.history;
+    this.outbox.withdrawals = rows.map((row, n) => ({
+      ...row,
+      id: `${this.outbox.epoch}-w${n}`,
+      sink: sink.name,
+      kind: "delete",
+      revision,
+      checked: undefined,
+    }));
+    this.#count(sink, rows.length);
   }
 
   /** Sends the shards of later nodes their rows, with the watermark after them. Those with none get it if it `announces`. */
@@ -128,11 +176,17 @@ export class OutboxWriter {
   }
 
   #send(link: readonly [Node, Node], shard: number, rows: Rows, watermark: number, stampedAt: number): void {
-    const { fingerprint, rowPrint } = this.#service;
     const [from, to] = link;
     const position = this.#head.handovers + 1;
-    const content = { link: [from.id, to.id], from: this.#address.shard, position, rows, watermark } as const;
-    const body = encodeMessage({ kind: "handover", fingerprint, rowPrint, stampedAt, ...content });
+    const content = {
+      link: [from.id, to.id],
+      from: this.#address.shard,
+      position,
+      rows,
+      watermark,
+      missingUpTo: this.#missingAlong(from, to),
+    } as const;
+    const body = encodeMessage({ kind: "handover", ...printsOf(this.#service), stampedAt, ...content });
     const all = [...rows.keys.keys()];
     if (fitsQueue(body)) {
       this.#queue({ level: to.level, shard }, body);
@@ -143,6 +197,15 @@ export class OutboxWriter {
       this.#send(link, shard, pickRows(rows, all.slice(0, all.length >> 1)), NO_WATERMARK, stampedAt);
       this.#send(link, shard, pickRows(rows, all.slice(all.length >> 1)), watermark, stampedAt);
     }
+  }
+
+  #missingAlong(from: Node, to: Node): number | undefined {
+    const { missingUpTo = NO_WATERMARK, givenBefore } = stateOf(this.#head, from);
+    const missing = Math.max(
+      missingAfter(from, zoneOf(this.#service.plan.settings), missingUpTo),
+      givenBefore?.get(storedId(to)) ?? NO_WATERMARK,
+    );
+    return missing > NO_WATERMARK ? missing : undefined;
   }
 
   /** From an id shard, to a shard of the first level. */
@@ -157,12 +220,18 @@ export class OutboxWriter {
     });
   }
 
-  /** Call when the commit has no more parts. */
-  packParts(): void {
-    const { fingerprint, rowPrint, shardQueue } = this.#service;
+  /** Puts the outbox in the head. Call it last. */
+  store(): void {
+    this.#packParts();
+    this.#head.outbox = isEmpty(this.outbox) ? null : new Cell(this.outbox);
+    noteDelivered(this.#head);
+  }
+
+  #packParts(): void {
+    const { shardQueue } = this.#service;
     const pack = (parts: readonly Part[], shard: number): void => {
       const body = encodeMessage(
-        { kind: "parts", fingerprint, rowPrint, stampedAt: parts[0].stampedAt, parts },
+        { kind: "parts", ...printsOf(this.#service), stampedAt: parts[0].stampedAt, parts },
         shardQueue.isFree,
       );
       // One part is smaller than the message that it came in, so it fits.

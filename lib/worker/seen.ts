@@ -6,10 +6,11 @@
  */
 
 import type { Item } from "../commit/store.ts";
+import { type Address, addressText } from "../job/addresses.ts";
 import type { Head } from "../job/head.ts";
-import { tableKey } from "../job/inputs.ts";
+import { MESSAGES, REPLAYED, tableKey } from "../job/inputs.ts";
 import type { RecordPart } from "../job/message.ts";
-import { type Address, addressText, type Service } from "../job/service.ts";
+import type { Service } from "../job/service.ts";
 import { RECEIPT_LIFE_MS } from "../limits.ts";
 import type { Plan, Table } from "../plan/plan.ts";
 import { Cell, type Reading } from "../state/cell.ts";
@@ -17,7 +18,6 @@ import { IdSet } from "../state/id-set.ts";
 import { SECOND } from "../time/calendar.ts";
 import { sortableInteger } from "../values/compare.ts";
 
-const MESSAGES = "messages";
 const RECEIPT = new Uint8Array(1);
 /** 72 bits, to tell apart the messages of one second. */
 const TIMED_RECEIPT_LENGTH = 12;
@@ -65,7 +65,7 @@ export class Seen {
     this.#plan = plan;
     this.#head = head;
     this.#sets = new Map(
-      [[MESSAGES, RECEIPT_LIFE_MS] as const, ...lives].map(([key, keepMs]) => [
+      [...[MESSAGES, REPLAYED].map((key) => [key, RECEIPT_LIFE_MS] as const), ...lives].map(([key, keepMs]) => [
         key,
         new IdSet(head.seen.get(key), keepMs),
       ]),
@@ -75,6 +75,11 @@ export class Seen {
 
   get #messages(): IdSet {
     return this.#sets.get(MESSAGES) as IdSet;
+  }
+
+  /** The receipts of the records that the last rebuild took from the archive. */
+  get replayed(): IdSet {
+    return this.#sets.get(REPLAYED) as IdSet;
   }
 
   idsOf(table: Table): IdSet {

@@ -1,7 +1,8 @@
 import { BLOB_PREFIX, parseBlobKey } from "../commit/layout.ts";
 import { despiteConflicts } from "../commit/snapshot.ts";
-import { loadHead } from "../job/head.ts";
-import { addressesOf, addressText, type Service } from "../job/service.ts";
+import { addressText } from "../job/addresses.ts";
+import { loadHead } from "../job/adoption.ts";
+import { everyAddress, type Service } from "../job/service.ts";
 
 /** Holds the last key that a sweep which ran out of time had reached. The next goes on from there. */
 const CURSOR_KEY = "sweep";
@@ -16,7 +17,7 @@ const CURSOR_KEY = "sweep";
  */
 export async function deleteOrphans(service: Service, hasTime: () => boolean = () => true): Promise<number> {
   const snapshots = new Map<string, { version: number; referenced: Set<string> }>();
-  for (const address of addressesOf(service)) {
+  for (const address of everyAddress(service)) {
     await despiteConflicts(async () => {
       const snapshot = await loadHead(service, address);
       snapshots.set(addressText(address), { version: snapshot.version, referenced: await snapshot.referencedKeys() });

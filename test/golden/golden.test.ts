@@ -8,8 +8,9 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { dynamoClient } from "../../lib/aws/clients.ts";
 import { endpointBackend, resourceName } from "../../lib/aws/endpoint.ts";
 import { STATE_FORMAT } from "../../lib/commit/snapshot.ts";
-import { claimOf, claimStore } from "../../lib/job/manifest.ts";
+import { claimOf, claimStore } from "../../lib/job/claims.ts";
 import { decodeMessage } from "../../lib/job/message.ts";
+import { refreshed } from "../../lib/job/versions.ts";
 import { readShards } from "../../lib/job/views.ts";
 import { loadJob } from "../../lib/load/job-file.ts";
 import { eventually, jobApi, scratch } from "../serve/api.ts";
@@ -65,14 +66,14 @@ describe.each(FORMATS)("%s", (format) => {
       }));
       for (const batch of inBatches(puts, 25))
         await dynamo.send(new BatchWriteItemCommand({ RequestItems: { [resourceName(plan.name)]: batch } }));
-      const spreadOver = await claimStore(store, claimOf(plan, SHARDS), "");
+      const { spreadOver } = await claimStore(store, claimOf(plan, SHARDS), "", { now: 0 });
       const job = new Resumable(plan, { shards: SHARDS, store, now: RECORDED_AT });
       return Object.assign(job, { queue, sink, spreadOver, sequence: Number(queue.at(-1).sequence) });
     }
 
     test.each(jobs)("of $name go on to the right rows, and still know a repeated batch", async ({ plan, expected }) => {
       const job = await restored(plan);
-      const heads = (await readShards(job.service())).map(({ head }) => head);
+      const heads = (await readShards(await refreshed(job.service()))).map(({ head }) => head);
       expect(heads.some(({ outbox }) => outbox !== null)).toBe(true);
       if (plan.name === "cumulate") expect(heads.some(({ cursor }) => cursor !== null)).toBe(true);
       for (const batch of [BATCHES[0], ...BATCHES.slice(BATCHES_RECORDED)]) await job.accept(...batch);

@@ -16,7 +16,7 @@ import { endpointBackend, resourceName } from "../../lib/aws/endpoint.ts";
 import type { Destination, Outgoing } from "../../lib/commit/queue.ts";
 import { STATE_FORMAT } from "../../lib/commit/snapshot.ts";
 import type { Store } from "../../lib/commit/store.ts";
-import { claimOf, claimStore } from "../../lib/job/manifest.ts";
+import { claimOf, claimStore } from "../../lib/job/claims.ts";
 import { sendTicks } from "../../lib/job/ticks.ts";
 import { loadJob } from "../../lib/load/job-file.ts";
 import { Sqlite, sqliteBackend } from "../../lib/local/sqlite.ts";
@@ -55,7 +55,7 @@ class Recording extends Resumable {
 }
 
 async function interrupted(plan, store: Store, copies: Recording["copies"] = {}) {
-  await claimStore(store, claimOf(plan, SHARDS), "");
+  await claimStore(store, claimOf(plan, SHARDS), "", { now: 0 });
   const job = Object.assign(new Recording(plan, { shards: SHARDS, store, now: RECORDED_AT }), { copies });
   for (const batch of BATCHES.slice(0, BATCHES_RECORDED - 2)) await job.post(...batch);
   Object.assign(job, { isSinkDown: true, resultsPerCommit: 4 });

@@ -22,7 +22,19 @@ export async function pageCosts(rows: number) {
         Date.parse(at("01-01")) + Math.floor(n / MODELS) * DAY,
       ];
       return keptRowOf(
-        { id: key, key, job: "job", sink: "job", kind: "final", revision: 0, row: "{}", query, group, start },
+        {
+          id: key,
+          key,
+          job: "job",
+          sink: "job",
+          kind: "final",
+          revision: 0,
+          row: "{}",
+          query,
+          group,
+          start,
+          end: null,
+        },
         Infinity,
       );
     });

@@ -139,7 +139,7 @@ test("a row too large to keep is a reject, and stops nothing", async () => {
     EVENTS.slice(2, 5),
   );
   expect([deployment.rows.length, deployment.rejects.map((body) => JSON.parse(body).reason)]).toEqual([
-    1,
+    0,
     [expect.stringContaining("378 KB")],
   ]);
 });

@@ -31,9 +31,9 @@ test("serve refuses a change that its state cannot follow, and takes one that it
   await first.stop();
   const before = contentOf("bill");
 
-  const refusal = await serve("bill", bill("SUM(v) AS total, MAX(v)"), "--shards", "2").catch((error) => error);
+  const refusal = await serve("bill", bill("MAX(v) AS total"), "--shards", "2").catch((error) => error);
   expect(refusal.status).toBe(2);
-  expect(refusal.stderr).toContain("aggregates: was SUM(v INT), now SUM(v INT), MAX(v INT)");
+  expect(refusal.stderr).toContain("aggregates: was SUM(v), now MAX(v)");
   expect(refusal.stderr).toContain("shards: was 1, now 2");
   expect(refusal.stderr).toMatch(/Undo the change, or start afresh.*Changing a job/);
   expect(contentOf("bill")).toEqual(before);

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { PLAN } from "../../lib/builder/job.ts";
 import { StateError } from "../../lib/errors.ts";
 import { events } from "../../lib/index.ts";
-import { claimOf, claimStore } from "../../lib/job/manifest.ts";
+import { claimOf, claimStore } from "../../lib/job/claims.ts";
 import { planSql } from "../../lib/sql/script.ts";
 import { Deployment, MemoryStore } from "../support/memory.ts";
 import { jsonLines } from "../support/run.ts";
@@ -13,7 +13,7 @@ const TABLE = `CREATE TABLE t (k STRING, j STRING, v INT, w INT, other TIMESTAMP
 const HOP = `${TABLE} SELECT k, window_end, SUM(v) AS total
   FROM TABLE(HOP(TABLE t, DESCRIPTOR(ts), INTERVAL '1' MINUTE, INTERVAL '2' MINUTE))
   WHERE v > 0 GROUP BY k, window_start, window_end;`;
-const SESSION = `${TABLE} SELECT k, LISTAGG(j, ';') FROM t GROUP BY k, SESSION(ts, INTERVAL '1' MINUTE);`;
+const SESSION = `${TABLE} SELECT k, LISTAGG(j, ';') AS list FROM t GROUP BY k, SESSION(ts, INTERVAL '1' MINUTE);`;
 const OVER = `${TABLE} SELECT k, j, SUM(v) OVER (PARTITION BY k ORDER BY ts ROWS BETWEEN 2 PRECEDING AND CURRENT ROW) FROM t;`;
 const GROUP = `${TABLE} SELECT k, SUM(v) AS total FROM t GROUP BY k;`;
 const TOP = `${TABLE} SELECT k, total FROM (
@@ -39,8 +39,8 @@ const stateIn = (items) => new Map([...items].filter(([key]) => !key.startsWith(
 async function claimBoth(before, after, shardsAfter = 2) {
   const store = new MemoryStore();
   const factsOf = (job, shards) => claimOf(typeof job === "string" ? planSql(job, "job") : job[PLAN]("job"), shards);
-  await claimStore(store, factsOf(before, 2), "rename it");
-  await claimStore(store, factsOf(after, shardsAfter), "rename it");
+  await claimStore(store, factsOf(before, 2), "rename it", { now: 0 });
+  await claimStore(store, factsOf(after, shardsAfter), "rename it", { now: 0 });
 }
 
 describe("a change that leaves the state valid", () => {
@@ -61,7 +61,8 @@ describe("a change that leaves the state valid", () => {
     const job = new Deployment(HOP, { shards: 2 });
     await job.post(jsonLines([event(1, "00:10")]));
     await job.accept(jsonLines([event(2, "00:20")]));
-    await redeployed(job, edited(HOP, from, to)).post(jsonLines([event(4, "01:10")]));
+    await job.deploy(edited(HOP, from, to));
+    await job.post(jsonLines([event(4, "01:10")]));
     await job.flush("now");
     expect(job.rows.map((row) => Object.values(JSON.parse(row))[2])).toEqual([3, 7, 4]);
   });
@@ -69,14 +70,16 @@ describe("a change that leaves the state valid", () => {
   test("a longer delay does not reopen a window", async () => {
     const job = new Deployment(HOP);
     await job.post(jsonLines([event(1, "00:10"), event(1, "02:10")]));
-    await redeployed(job, edited(HOP, "'1' SECOND", "'1' HOUR")).post(jsonLines([event(1, "00:20")]));
+    await job.deploy(edited(HOP, "'1' SECOND", "'1' HOUR"));
+    await job.post(jsonLines([event(1, "00:20")]));
     expect((await job.get()).json).toMatchObject({ watermark: "2024-01-01T00:02:09.000Z", counters: { late: 1 } });
   });
 
   test("a new HAVING withdraws a standing row when its key is next touched", async () => {
     const job = new Deployment(GROUP);
     await job.post(jsonLines([event(1, "00:10")]));
-    await redeployed(job, edited(GROUP, "BY k", "BY k HAVING SUM(v) > 5")).post(jsonLines([event(2, "00:20")]));
+    await job.deploy(edited(GROUP, "BY k", "BY k HAVING SUM(v) > 5"));
+    await job.post(jsonLines([event(2, "00:20")]));
     expect(job.rows).toEqual([]);
     await job.post(jsonLines([event(4, "00:30")]));
     expect(job.rows).toEqual(['{"k":"a","total":7}']);
@@ -86,7 +89,8 @@ describe("a change that leaves the state valid", () => {
     const job = new Deployment(HOP, { shards: 4 });
     const batch = jsonLines(["a", "b", "c", "d"].flatMap((k) => [1, -1].map((v) => ({ ...event(v, "00:10"), k }))));
     await job.post(batch, { "idempotency-key": "once" });
-    await redeployed(job, edited(HOP, "v > 0", "TRUE")).post(batch, { "idempotency-key": "once" });
+    await job.deploy(edited(HOP, "v > 0", "TRUE"));
+    await job.post(batch, { "idempotency-key": "once" });
     await job.flush("now");
     expect(job.rows.map((row) => JSON.parse(row).total)).toEqual(Array(8).fill(1));
   });
@@ -99,7 +103,8 @@ describe("a change that leaves the state valid", () => {
     const [old, next] = [before, after].map((ttl) => `SET 'table.exec.state.ttl' = '${ttl}'; ${GROUP}`);
     const job = new Deployment(old);
     await job.post(jsonLines([event(1, "00:10")]));
-    await redeployed(job, next).post(jsonLines([event(2, "00:20")]));
+    await job.deploy(next);
+    await job.post(jsonLines([event(2, "00:20")]));
     job.now += 2 * 3_600_000;
     await job.flush();
     await job.post(jsonLines([event(4, "00:30")]));
@@ -111,31 +116,31 @@ describe("a change that the state cannot follow", () => {
   test.each([
     [/window: was HOP of 2 min.*, now HOP of 3 min/, HOP, "'2' MINUTE", "'3' MINUTE"],
     [/window: .*offset by 5 s/, HOP, "'2' MINUTE", "'2' MINUTE, INTERVAL '5' SECOND"],
-    [/aggregates: was SUM\(v INT\), now SUM\(v INT\), COUNT\(\*\)/, HOP, "AS total", "AS total, COUNT(*)"],
-    [/aggregates: .*now SUM\(w INT\)/, HOP, "SUM(v)", "SUM(w)"],
-    [/aggregates: .*now SUM\(DISTINCT v INT\)/, HOP, "SUM(v)", "SUM(DISTINCT v)"],
-    [/aggregates: .*now SUM\(v DOUBLE\)/, HOP, "v INT", "v DOUBLE"],
-    [/aggregates: /, HOP, "SUM(v)", "SUM(v) FILTER (WHERE w > 0)"],
-    [/key: was k STRING, now j STRING/, HOP, " k, ", " j, "],
+    [/total: was SUM\(v\), now SUM\(w\)/, HOP, "SUM(v)", "SUM(w)"],
+    [/total: .*now SUM\(DISTINCT v\)/, HOP, "SUM(v)", "SUM(DISTINCT v)"],
+    [/total: was SUM\(v INT\), now SUM\(v DOUBLE\)/, HOP, "v INT", "v DOUBLE"],
+    [/total: .*now SUM\(CASE WHEN w > 0 THEN v ELSE NULL END\)/, HOP, "SUM(v)", "SUM(v) FILTER (WHERE w > 0)"],
+    [/key: was k, now j/, HOP, " k, ", " j, "],
     [/key: was k STRING, now k INT/, HOP, "k STRING", "k INT"],
     [/time: was ts TIMESTAMP.*now ts TIMESTAMP_LTZ/, HOP, "ts TIMESTAMP", "ts TIMESTAMP_LTZ"],
     [/time zone: was UTC, now Asia\/Tokyo/, HOP, ...withSetting("table.local-time-zone", "Asia/Tokyo")],
     [/window: .*empty windows/, HOP, ...withSetting("panewise.empty-windows", "1 h")],
     [/window: .*now SESSION with a gap of 2 min/, SESSION, "'1' MINUTE", "'2' MINUTE"],
-    [/aggregates: /, SESSION, "';'", "'|'"],
+    [/list: was LISTAGG/, SESSION, "';'", "'|'"],
     [/window: .*now OVER ROWS 3 PRECEDING/, OVER, "2 PRECEDING", "3 PRECEDING"],
-    [/columns: /, OVER, "j STRING", "j INT"],
-    [/columns: /, OVER, "(k STRING,", "(extra DOUBLE, k STRING,"],
-    [/result types: /, GROUP, "SUM(v)", "CAST(SUM(v) AS STRING)"],
-    [/stage 2 /, TOP, "<= 3", "<= 5"],
-    [/stage 2 /, TOP, "total DESC", "total ASC"],
-    [/stage 2 /, TOP, "total DESC", "k DESC"],
+    [/rows held: .*j INT/, OVER, "j STRING", "j INT"],
+    [/rows held: .*now extra/, OVER, "(k STRING,", "(extra DOUBLE, k STRING,"],
+    [/rows held: /, TOP, "<= 3", "<= 5"],
+    [/rows held: /, TOP, "total DESC", "total ASC"],
+    [/rows held: /, TOP, "total DESC", "k DESC"],
   ])("is named: %s", async (message, sql, from, to) => {
     await expect(claimBoth(sql, edited(sql, from, to))).rejects.toThrow(message);
   });
 
   test("is named: the shard count", async () => {
-    await expect(claimBoth(HOP, HOP, 4)).rejects.toThrow(/shards: was 2, now 4\nNothing was overwritten/);
+    await expect(claimBoth(HOP, HOP, 4)).rejects.toThrow(
+      /shards: was 2, now 4\n.*no archive.*\nNothing was overwritten/,
+    );
   });
 
   test("is named in a TypeScript job", async () => {
@@ -147,7 +152,7 @@ describe("a change that the state cannot follow", () => {
         .aggregate((a) => ({ total: a.sum(summed) }));
     await claimBoth(job("k", "v"), job("k", "v"));
     await expect(claimBoth(job("k", "v"), job("j", "v"))).rejects.toThrow(/key: /);
-    await expect(claimBoth(job("k", "v"), job("k", "w"))).rejects.toThrow(/aggregates: /);
+    await expect(claimBoth(job("k", "v"), job("k", "w"))).rejects.toThrow(/total: was SUM\(v\), now SUM\(w\)/);
     await expect(claimBoth(job("k", "v"), job("k", "v", "j"))).rejects.toThrow(/time: /);
   });
 
@@ -192,7 +197,7 @@ describe("a newer format", () => {
   test("of the job's record is refused", async () => {
     const store = new MemoryStore();
     await store.writeHead("job", { version: 1, bytes: Buffer.from('{"format":3}') });
-    await expect(claimStore(store, { name: "job", facts: {} }, "rename it")).rejects.toThrow(
+    await expect(claimStore(store, { name: "job", facts: {} }, "rename it", { now: 0 })).rejects.toThrow(
       /format 3.*Upgrade Panewise/,
     );
   });

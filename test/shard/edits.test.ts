@@ -3,7 +3,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { StateError } from "../../lib/errors.ts";
-import { claimOf, claimStore } from "../../lib/job/manifest.ts";
+import { claimOf, claimStore } from "../../lib/job/claims.ts";
 import { planSql } from "../../lib/sql/script.ts";
 import { Deployment, inBatches, MemoryStore } from "../support/memory.ts";
 import { jsonLines, run } from "../support/run.ts";
@@ -19,19 +19,19 @@ const once = (time) =>
 const sink = (name) =>
   `CREATE TABLE ${name} (k STRING, s TIMESTAMP(3), e TIMESTAMP(3), total DECIMAL(38,4), most DECIMAL(38,4));`;
 
-/** Each job, and whether it keeps whole rows. */
+/** Each job, and whether its state holds whole rows. */
 const JOBS = [
   [tumble("v"), false],
   [`SELECT k, ${TOTALS} FROM v GROUP BY k, SESSION(ts, INTERVAL '1' MINUTE)`, false],
   [`SELECT k, ${TOTALS} FROM v GROUP BY ROLLUP (k), TUMBLE(ts, INTERVAL '1' MINUTE)`, false],
-  [`${once("pt")} ${tumble("once")}`, true],
+  [`${once("pt")} ${tumble("once")}`, false],
   [`${once("ts")} ${tumble("once")}`, true],
   [
     `SELECT * FROM (${tumble("v")}) QUALIFY ROW_NUMBER() OVER (PARTITION BY window_start, window_end ORDER BY total, k) = 1`,
     false,
   ],
   [`CREATE VIEW u AS SELECT * FROM v UNION ALL SELECT * FROM v WHERE qty > 1; ${tumble("u")}`, false],
-  [`${sink("a")} ${sink("b")} ${once("pt")} INSERT INTO a ${tumble("v")}; INSERT INTO b ${tumble("once")}`, true],
+  [`${sink("a")} ${sink("b")} ${once("pt")} INSERT INTO a ${tumble("v")}; INSERT INTO b ${tumble("once")}`, false],
 ] as const;
 
 const set = (name, value) => ["CREATE TABLE t", `SET '${name}' = '${value}'; CREATE TABLE t`];
@@ -81,13 +81,13 @@ test("an edit in mid-stream, with batches still queued, is right or refused", as
       }
       fc.pre(!(after.includes("k INT") && (after.includes("'none'") || after.includes("INSERT"))));
       const job = new Deployment(before, { shards });
-      await claimStore(job.store, claimOf(job.plan, shards), "");
+      await claimStore(job.store, claimOf(job.plan, shards), "", { now: 0 });
       const batches = inBatches(EVENTS, 4).map(jsonLines);
       for (const batch of batches.slice(0, 3)) await job.accept(batch);
       for (let n = 0; n < polls && job.queue.length > 0; n++) await job.poll(1);
 
       const edited = planSql(after, "job");
-      const refusal = await claimStore(job.store, claimOf(edited, shards), "").then(
+      const refusal = await claimStore(job.store, claimOf(edited, shards), "", { now: 0 }).then(
         () => undefined,
         (error) => error,
       );
@@ -112,13 +112,13 @@ describe("a wider DECIMAL behind deduplication", () => {
     const store = new MemoryStore();
     const claim = claimOf(planSql(before, "job"), 1);
     await store.writeHead("job", { version: 1, bytes: Buffer.from(JSON.stringify({ format: 1, facts: claim.facts })) });
-    await claimStore(store, claim, "");
+    await claimStore(store, claim, "", { now: 0 });
     expect(claimOf(after, 1).facts).toEqual(claim.facts);
-    await expect(claimStore(store, claimOf(after, 1), "")).rejects.toThrow(
+    await expect(claimStore(store, claimOf(after, 1), "", { now: 0 })).rejects.toThrow(
       /was .*DECIMAL\(18, 2\).*now .*DECIMAL\(18, 4\)/,
     );
-    // A rollback brings back a claim with no row facts.
-    await claimStore(store, { name: "job", facts: claim.facts }, "");
+    // A rollback brings back a claim of the first release.
+    await claimStore(store, { name: "job", facts: claim.facts }, "", { now: 0 });
   });
 
   test("stops the shards if it is deployed past the guard", async () => {
@@ -133,8 +133,15 @@ describe("two meters that differ only in their filters", () => {
   const meter = (n) => `INSERT INTO a ${tumble(`(SELECT * FROM v WHERE qty = ${n})`).replace("TABLE (", "(")};`;
   const claimFor = (...filters) => claimOf(planSql(`${TABLE} ${sink("a")} ${filters.map(meter).join("")}`, "job"), 1);
 
-  test("keep their own state when their statements are swapped", () => expect(claimFor(2, 1)).toEqual(claimFor(1, 2)));
-  test("cannot be made to swap it by an edit", () => expect(claimFor(3, 2).facts).not.toEqual(claimFor(1, 2).facts));
+  test("keep their own state when their statements are swapped", () =>
+    expect(claimFor(2, 1).facts).toEqual(claimFor(1, 2).facts));
+  test("cannot be made to swap it by an edit", async () => {
+    const store = new MemoryStore();
+    await claimStore(store, claimFor(1, 2), "", { now: 0 });
+    await expect(claimStore(store, claimFor(3, 2), "", { now: 0 })).rejects.toThrow(
+      /filter: was .*qty = 1.*, now .*qty = 3/,
+    );
+  });
 });
 
 describe.each([
@@ -151,7 +158,7 @@ describe.each([
   ])("%s", async (_, from, to, count) => {
     const job = new Deployment(withTtl(from));
     await job.post(jsonLines([EVENTS[0]]));
-    job.plan = withTtl(to);
+    await job.deploy(withTtl(to));
     job.now += 2 * 3_600_000;
     await job.flush();
     await job.post(jsonLines([EVENTS[0]]));

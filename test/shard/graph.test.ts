@@ -1,7 +1,7 @@
 /** What a job with several tables or sinks costs, and what holds each of its results. */
 
 import { describe, expect, test, vi } from "vitest";
-import { claimOf, claimStore } from "../../lib/job/manifest.ts";
+import { claimOf, claimStore } from "../../lib/job/claims.ts";
 import { decodeMessage } from "../../lib/job/message.ts";
 import { planSql } from "../../lib/sql/script.ts";
 import { Deployment } from "../support/memory.ts";
@@ -64,16 +64,17 @@ describe("a query without state", () => {
       version: 1,
       bytes: Buffer.from(JSON.stringify({ format: 1, facts: claim.facts })),
     });
-    job.spreadOver = await claimStore(job.store, claim, "");
+    job.spreadOver = (await claimStore(job.store, claim, "", { now: 0 })).spreadOver;
     expect(await spreadOf(job)).toEqual([1, 1]);
   });
 
   test("cannot lose shards that hold receipts", async () => {
     const { store, plan } = new Deployment(JOB);
-    expect([await claimStore(store, claimOf(plan, 4), ""), await claimStore(store, claimOf(plan, 8), "")]).toEqual([
-      4, 4,
-    ]);
-    await expect(claimStore(store, claimOf(plan, 2), "")).rejects.toThrow("shards: was 4, now 2");
+    expect([
+      await claimStore(store, claimOf(plan, 4), "", { now: 0 }),
+      await claimStore(store, claimOf(plan, 8), "", { now: 0 }),
+    ]).toMatchObject([{ spreadOver: 4 }, { spreadOver: 4 }]);
+    await expect(claimStore(store, claimOf(plan, 2), "", { now: 0 })).rejects.toThrow("shards: was 4, now 2");
   });
 });
 

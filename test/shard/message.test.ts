@@ -86,7 +86,7 @@ test("a damaged head gives a StateError, and is never counted wrongly", async ()
         kind: "tick",
         until: new Map([["", job.now]]),
         stampedAt: job.now,
-        fingerprint: job.service().fingerprint,
+        print: job.service().version.print,
       }),
     });
     await job.poll();

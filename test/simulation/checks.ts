@@ -53,7 +53,7 @@ function checkSame(promise: string, actual: readonly string[], expected: readonl
 }
 
 /** What a consumer keeps, which drops the ids that it has seen. Repeats that SQS dropped must agree too. */
-function firstDeliveries(sent: readonly Sent[]): Sent[] {
+export function firstDeliveries(sent: readonly Sent[]): Sent[] {
   const first = new Map<string, Sent>();
   for (const message of sent) {
     const { id } = JSON.parse(message.body) as { id: string };

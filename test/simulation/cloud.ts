@@ -10,29 +10,34 @@ import type { Reply, Request } from "../../functions/http.ts";
 import { ingest } from "../../functions/ingest.ts";
 import { query } from "../../functions/query.ts";
 import { sweep } from "../../functions/sweep.ts";
+import { OtherVersion } from "../../lib/job/versions.ts";
 import { pollOf } from "../../lib/serve/job-host.ts";
 import { MINUTE, SECOND } from "../../lib/time/calendar.ts";
 import type { Command } from "./aws.ts";
 import { checkExpected, checkRead } from "./checks.ts";
 import { Clock } from "./clock.ts";
-import { Container, CRASHED, LATENCY_MS_MAX, REJECTS, SHARDS, SINK, TABLE } from "./container.ts";
+import { type Code, Container, CRASHED, LATENCY_MS_MAX, REJECTS, SHARDS, SINK, TABLE } from "./container.ts";
 import { SimulatedDynamo } from "./dynamodb.ts";
 import { Faults } from "./faults.ts";
 import type { Random } from "./random.ts";
 import { SimulatedRowsTable } from "./rows-table.ts";
+import { SimulatedS3 } from "./s3.ts";
 import { type Scenario, START } from "./scenario.ts";
 import { DEDUP_WINDOW_MS, RECREATION_WAIT_MS, SimulatedSqs } from "./sqs.ts";
 
 export type Trace = (line: string) => void;
 
 const NEVER = Number.POSITIVE_INFINITY;
-const HANDLERS = { events: ingest, flush, windows: query, rows: query, "": query };
+const HANDLERS = { events: ingest, flush, recompute: flush, windows: query, rows: query, "": query };
 
 export class Cloud {
   readonly clock = new Clock(START);
   readonly dynamo = new SimulatedDynamo(TABLE, () => this.clock.now);
   readonly rowsTable = new SimulatedRowsTable();
   readonly sqs = new SimulatedSqs(() => this.clock.now);
+  readonly s3 = new SimulatedS3();
+  /** By function, what a new container gets. Those of a version that has been replaced linger for a while. */
+  readonly code = new Map<string, readonly Code[]>();
   readonly scenario: Scenario;
   readonly random: Random;
   readonly faults: Faults;
@@ -82,16 +87,29 @@ export class Cloud {
   ): Promise<T | undefined> {
     const warm = this.#warm.get(name) ?? [];
     this.#warm.set(name, warm);
+    const codes = this.code.get(name) ?? [this.scenario];
     const reused = this.random.chance(0.85) ? warm.splice(this.random.between(0, warm.length - 1), 1)[0] : undefined;
-    const container = reused?.isAlive ? reused : new Container(this, `${name}#${++this.#containers}`);
+    const container =
+      reused?.isAlive && codes.some(({ plan }) => plan === reused.service.plan)
+        ? reused
+        : this.#newContainer(name, codes);
     this.#running++;
     const result = await container
       .invoke((context) => run(container, context), isSheltered)
-      .catch((error: unknown) => void checkExpected(this.clock, error));
+      .catch((error: unknown) => void this.checkExpected(error));
     this.#running--;
     if (result === CRASHED) return undefined;
     warm.push(container);
     return result;
+  }
+
+  #newContainer(name: string, codes: readonly Code[]): Container {
+    return new Container(this, `${name}#${++this.#containers}`, codes.length > 1 ? this.random.pick(codes) : codes[0]);
+  }
+
+  /** While a job is deployed, its functions meet the work of other versions. */
+  checkExpected(error: unknown): void {
+    if (!(error instanceof OtherVersion && this.code.size > 0)) checkExpected(this.clock, error);
   }
 
   request(

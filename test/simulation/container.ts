@@ -4,12 +4,12 @@ import { PutItemCommand } from "@aws-sdk/client-dynamodb";
 import type { Context } from "aws-lambda";
 import { DynamoRows } from "../../lib/aws/dynamo-rows.ts";
 import { DynamoStore } from "../../lib/aws/dynamo-store.ts";
+import { s3Archive } from "../../lib/aws/s3-archive.ts";
 import { SqsInbox } from "../../lib/aws/sqs-inbox.ts";
 import { SqsQueue } from "../../lib/aws/sqs-queue.ts";
 import { createService, type Service } from "../../lib/job/service.ts";
 import { MINUTE, SECOND } from "../../lib/time/calendar.ts";
 import { type Client, type Command, commandName, ServiceError, type SimulatedService, type Whims } from "./aws.ts";
-import { checkExpected } from "./checks.ts";
 import type { Cloud } from "./cloud.ts";
 import type { Fault } from "./faults.ts";
 import { DEDUP_WINDOW_MS } from "./sqs.ts";
@@ -19,7 +19,7 @@ export const LATENCY_MS_MAX = 12;
 const REQUEST_TIMEOUT_MS = 5 * SECOND;
 const FUNCTION_TIMEOUT_MS = MINUTE;
 /** The SDK tries a call this often, for DynamoDB and for SQS. */
-const ATTEMPTS = { dynamo: 4, rowsTable: 4, sqs: 3 };
+const ATTEMPTS = { dynamo: 4, rowsTable: 4, s3: 3, sqs: 3 };
 /** A sheltered invocation meets only these, and fewer of them than the SDK's retries can hide. */
 const MILD_FAULTS: readonly Fault[] = ["lost reply", "throttling", "partly failed batch"];
 
@@ -28,6 +28,9 @@ const forever = (): Promise<never> => new Promise(() => {});
 
 type Outcome = { readonly reply: unknown } | { readonly error: unknown; readonly isTransient: boolean };
 const transient = (name: string): Outcome => ({ error: new ServiceError(name), isTransient: true });
+
+/** What a function has been deployed with. */
+export type Code = Pick<Service, "plan" | "shards">;
 
 export class Container {
   readonly service: Service;
@@ -41,7 +44,7 @@ export class Container {
   #deadline = 0;
   #mildFaultsLeft: number | undefined;
 
-  constructor(cloud: Cloud, name: string) {
+  constructor(cloud: Cloud, name: string, { plan, shards }: Code) {
     const { clock, random, faults, scenario } = cloud;
     this.#cloud = cloud;
     this.#name = name;
@@ -58,14 +61,15 @@ export class Container {
       shardQueue: new SqsQueue(sqs, SHARDS, sleep),
       sink: new SqsQueue(sqs, SINK, sleep),
       rejects: new SqsQueue(sqs, REJECTS, sleep),
-      keptRows: scenario.plan.settings.keepResultsMs && new DynamoRows(this.#clientOf("rowsTable"), "results"),
+      keptRows: plan.settings.keepResultsMs && new DynamoRows(this.#clientOf("rowsTable"), "results"),
+      archive: plan.settings.archiveMs && s3Archive(this.#clientOf("s3"), "bucket", "batches/"),
       alarmClock: { wakeIn: async (delayMs: number) => cloud.setAlarm(delayMs) },
-      telemetry: { error: (_: string, error: unknown) => checkExpected(clock, error), metric() {}, flush() {} },
+      telemetry: { error: (_: string, error: unknown) => cloud.checkExpected(error), metric() {}, flush() {} },
       now: () => clock.now + skewMs,
       auditsEdits: true,
       randomBytes: (count: number) => random.bytes(count),
     };
-    this.service = createService(scenario.plan, scenario.shards, ports, scenario.resultsPerCommit);
+    this.service = createService(plan, shards, ports, scenario.resultsPerCommit);
     this.inbox = new SqsInbox(sqs, SHARDS);
   }
 
@@ -167,7 +171,7 @@ export class Container {
     try {
       return { reply: service.handle(command, this.#whims) };
     } catch (error) {
-      checkExpected(cloud.clock, error);
+      cloud.checkExpected(error);
       return { error, isTransient: false };
     } finally {
       cloud.afterCall(command);

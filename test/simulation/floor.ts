@@ -2,8 +2,9 @@
 
 import { inspect, isDeepStrictEqual } from "node:util";
 import { NEW_RUNNER, NodeRunner } from "../../lib/engine/runner.ts";
-import { loadHead } from "../../lib/job/head.ts";
-import { addressesOf, addressText, nodesAt, type Service } from "../../lib/job/service.ts";
+import { addressText } from "../../lib/job/addresses.ts";
+import { loadHead } from "../../lib/job/adoption.ts";
+import { addressesOf, nodesAt, type Service } from "../../lib/job/service.ts";
 import { isChain } from "../../lib/plan/graph.ts";
 import { Cell, inMemory, open, type Reading } from "../../lib/state/cell.ts";
 import { check } from "./checks.ts";

@@ -1,34 +1,35 @@
-/** `npm run simulate -- [--from 1] [--to 10000] [--seed N] [--trace]` */
+/** `npm run simulate -- [--from 1] [--to 10000] [--seed N] [--changes] [--trace]` */
 
 import { parseArgs } from "node:util";
 import { FAULTS, type Fault } from "./faults.ts";
 import { describe } from "./scenario.ts";
 import { simulate } from "./simulate.ts";
 
-const USAGE = "Usage: npm run simulate -- [--from FIRST] [--to LAST] [--seed SEED] [--trace]";
+const USAGE = "Usage: npm run simulate -- [--from FIRST] [--to LAST] [--seed SEED] [--changes] [--trace]";
 const SEEDS = 10_000;
 const FAILURES_SHOWN_MAX = 20;
 
-function optionsOf(): { first: number; last: number; trace: boolean } {
+function optionsOf(): { first: number; last: number; trace: boolean; changes: boolean } {
   try {
     const text = { type: "string" } as const;
-    const { values } = parseArgs({ options: { from: text, to: text, seed: text, trace: { type: "boolean" } } });
+    const flag = { type: "boolean", default: false } as const;
+    const { values } = parseArgs({ options: { from: text, to: text, seed: text, trace: flag, changes: flag } });
     const first = Number(values.seed ?? values.from ?? 1);
     const last = Number(values.seed ?? values.to ?? first + SEEDS - 1);
     if (![first, last].every(Number.isSafeInteger) || first < 0 || last < first)
       throw new Error("Seeds are whole numbers, and the last is not below the first.");
-    return { first, last, trace: values.trace ?? false };
+    return { first, last, trace: values.trace, changes: values.changes };
   } catch (error) {
     console.error(`${(error as Error).message}\n${USAGE}`);
     process.exit(2);
   }
 }
 
-const { first, last, trace } = optionsOf();
+const { first, last, trace, changes } = optionsOf();
 const struck = new Map<Fault, number>();
 let [seeds, failures, calls] = [0, 0, 0];
 for (let seed = first; seed <= last && failures < FAILURES_SHOWN_MAX; seed++) {
-  const run = await simulate(seed, trace ? console.log : undefined);
+  const run = await simulate(seed, trace ? console.log : undefined, changes);
   for (const [fault, count] of run.faults) struck.set(fault, (struck.get(fault) ?? 0) + count);
   calls += run.calls;
   if (first === last) console.log(`${describe(run.scenario)}; digest ${run.digest}`);

@@ -36,8 +36,8 @@ export const MUTANTS: readonly Mutant[] = [
   {
     without: "the condition on a kept row's revision",
     file: "lib/aws/dynamo-rows.ts",
-    text: '"attribute_not_exists(revision) OR revision <= :revision"',
-    replacement: "undefined",
+    text: "ConditionExpression: `",
+    replacement: "Unused: `",
     breaks: /^kept:/,
   },
   {

@@ -10,10 +10,15 @@ import { type Batch, LAST_EVENT, LAST_EVENTS, START, tableOf } from "./scenario.
 /** After this long a client stops waiting and tries again, though its first try may yet go through. */
 const PATIENCE_MS = 29 * SECOND;
 
+const POLL_RECORDS_MAX = 7;
+
 const bodyOf = ({ lines }: Batch): string => lines.map(({ text }) => `${text}\n`).join("");
 
-export function produce(cloud: Cloud, source: string, batches: readonly Batch[]): Promise<void> {
-  return (cloud.scenario.input.endsWith("requests") ? postBatches : pollRecords)(cloud, source, batches);
+/** Is told how far the source will have got before each request or poll, which waits for it. */
+type Pacer = (end: number) => Promise<void>;
+
+export function produce(cloud: Cloud, source: string, batches: readonly Batch[], pace?: Pacer): Promise<void> {
+  return (cloud.scenario.input.endsWith("requests") ? postBatches : pollRecords)(cloud, source, batches, pace);
 }
 
 export function flushUntil(cloud: Cloud, time: number): Promise<void> {
@@ -37,13 +42,13 @@ export async function outlastOthers(cloud: Cloud): Promise<void> {
   }
 }
 
-function isAnswered(reply: { statusCode?: number; body?: string } | undefined, status: number): boolean {
+export function isAnswered(reply: { statusCode?: number; body?: string } | undefined, status: number): boolean {
   if (reply === undefined || reply.statusCode === 503) return false;
   check(reply.statusCode === status, `reply: wanted ${status}, got ${reply.statusCode} ${reply.body}`);
   return true;
 }
 
-async function untilDone({ clock }: Cloud, attempt: () => Promise<boolean>): Promise<void> {
+export async function untilDone({ clock }: Cloud, attempt: () => Promise<boolean>): Promise<void> {
   for (let waitMs = 200; ; waitMs = Math.min(waitMs * 3, MINUTE)) {
     const trying = attempt();
     clock.spawn(trying);
@@ -61,7 +66,7 @@ async function between(cloud: Cloud): Promise<void> {
   await clock.sleep(random.pick([0, 0, 0, 0, 5, 50, 200, SECOND, scenario.visibilityMs, MINUTE]));
 }
 
-async function postBatches(cloud: Cloud, source: string, batches: readonly Batch[]): Promise<void> {
+async function postBatches(cloud: Cloud, source: string, batches: readonly Batch[], pace?: Pacer): Promise<void> {
   const rawQueryString = `table=${tableOf(cloud.scenario, source).name}`;
   const post = async (n: number, key?: string): Promise<boolean> => {
     const headers = { "content-type": "application/x-ndjson", "panewise-source": source, "idempotency-key": key };
@@ -75,6 +80,7 @@ async function postBatches(cloud: Cloud, source: string, batches: readonly Batch
   };
   const postKeyed = (n: number): Promise<boolean> => post(n, `${source} ${n}`);
   for (const [n, { until }] of batches.entries()) {
+    if (pace) await pace(n + 1);
     // Without a key a retry would count twice, so those requests meet only the faults that ingest itself must hide.
     if (cloud.scenario.input === "unkeyed requests") check(await post(n), "reply: ingest gave up after two faults");
     else {
@@ -87,15 +93,16 @@ async function postBatches(cloud: Cloud, source: string, batches: readonly Batch
 }
 
 /** Lambda's poller: it goes on from its checkpoint, and a poll that comes again has other bounds. */
-async function pollRecords(cloud: Cloud, source: string, batches: readonly Batch[]): Promise<void> {
+async function pollRecords(cloud: Cloud, source: string, batches: readonly Batch[], pace?: Pacer): Promise<void> {
   const { random, faults, scenario } = cloud;
   const table = scenario.plan.tables.length > 1 ? tableOf(scenario, source).name : undefined;
   const recordOf = scenario.input === "Kinesis" ? kinesisRecord : queueRecord;
   const records = batches.map((batch, n) => recordOf(source, n, bodyOf(batch)));
   for (let checkpoint = 0; checkpoint < records.length; await between(cloud)) {
     const from = checkpoint;
+    if (pace) await pace(Math.min(records.length, from + POLL_RECORDS_MAX));
     await untilDone(cloud, async () => {
-      const end = Math.min(records.length, from + random.between(1, 7));
+      const end = Math.min(records.length, from + random.between(1, POLL_RECORDS_MAX));
       const Records = records.slice(from, end);
       if (faults.strikes("repeated input")) {
         const old = random.between(0, from);
@@ -136,4 +143,18 @@ function queueRecord(source: string, n: number, body: string): SQSRecord {
     messageAttributes,
     eventSourceARN: "arn:aws:sqs:us-east-1:000000000000:input",
   } as SQSRecord;
+}
+
+/** Every page of `/rows`, for every sink. */
+export async function keptRows(cloud: Cloud, { sinks } = cloud.scenario.plan) {
+  const rows = [];
+  for (const { name } of sinks) {
+    for (let after = ""; after !== null; ) {
+      const reply = await cloud.request("rows", { rawQueryString: `sink=${name}${after && `&after=${after}`}` });
+      const page = JSON.parse(reply.body);
+      rows.push(...page.rows);
+      after = page.next;
+    }
+  }
+  return rows;
 }

@@ -17,7 +17,8 @@ export class SimulatedRowsTable implements SimulatedService {
     demand(sizeOf(item) <= 400 * 1024 && Buffer.byteLength(item.sk.S) <= 1024, "an item or its sort key is too large");
     const address = JSON.stringify([item.pk.S, item.sk.S]);
     const isOlder = Number(item.revision.N) < Number(this.items.get(address)?.revision.N);
-    if (isOlder && ConditionExpression) throw new ServiceError("ConditionalCheckFailedException");
+    const isSame = item.revision.N === this.items.get(address)?.revision.N && !ConditionExpression?.includes("<=");
+    if ((isOlder || isSame) && ConditionExpression) throw new ServiceError("ConditionalCheckFailedException");
     check(!isOlder, `kept: an older revision of ${item.key.S} replaced a newer`);
     this.items.set(address, item);
     return {};

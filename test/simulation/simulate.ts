@@ -5,13 +5,14 @@ import { messageOf } from "../../lib/errors.ts";
 import { RECEIPT_LIFE_MS } from "../../lib/limits.ts";
 import { DAY, MINUTE } from "../../lib/time/calendar.ts";
 import { deleteOrphans } from "../../lib/worker/sweep.ts";
+import { changingScenarioOf, playChanges } from "./changes.ts";
 import { check, checkCounters, checkKept, checkRejects, checkResults } from "./checks.ts";
 import { Cloud, type Trace } from "./cloud.ts";
 import { REJECTS, SHARDS, SINK } from "./container.ts";
 import type { Fault } from "./faults.ts";
 import { checkFloor } from "./floor.ts";
 import { modelOf } from "./model.ts";
-import { flushUntil, outlastOthers, produce } from "./producers.ts";
+import { flushUntil, keptRows, outlastOthers, produce } from "./producers.ts";
 import { Random } from "./random.ts";
 import { describe, END_OF_EVENTS, type Scenario, STATE_TTL_DAYS, scenarioOf } from "./scenario.ts";
 
@@ -25,15 +26,17 @@ export interface Run {
   readonly failure?: { readonly error: unknown; readonly report: string };
 }
 
-export async function simulate(seed: number, trace?: Trace): Promise<Run> {
+/** With `changes`, the job is deployed anew as it runs. */
+export async function simulate(seed: number, trace?: Trace, changes = false): Promise<Run> {
   const random = new Random(seed);
-  const scenario = scenarioOf(random);
+  const changing = changes ? changingScenarioOf(random) : undefined;
+  const scenario = changing ?? scenarioOf(random);
   const cloud = new Cloud(scenario, random, trace);
-  const failure = await cloud.clock.run(play(cloud)).then(
+  const failure = await cloud.clock.run(changing ? playChanges(cloud, changing) : play(cloud)).then(
     () => undefined,
     (error: unknown) => ({
       error,
-      report: `Seed ${seed} failed (${describe(scenario)}).\n${messageOf(error)}\nReplay it: npm run simulate -- --seed ${seed} --trace`,
+      report: `Seed ${seed} failed (${describe(scenario)}).\n${messageOf(error)}\nReplay it: npm run simulate -- ${changes ? "--changes " : ""}--seed ${seed} --trace`,
     }),
   );
   const calls = [cloud.dynamo, cloud.sqs].flatMap(({ usage }) => Object.values(usage.calls)).reduce((a, b) => a + b, 0);
@@ -84,19 +87,6 @@ async function play(cloud: Cloud): Promise<void> {
     );
     if (!scenario.job.keepsState) await checkFloor(service, dynamo);
   });
-}
-
-async function keptRows(cloud: Cloud) {
-  const rows = [];
-  for (const { name } of cloud.scenario.plan.sinks) {
-    for (let after = ""; after !== null; ) {
-      const reply = await cloud.request("rows", { rawQueryString: `sink=${name}${after && `&after=${after}`}` });
-      const page = JSON.parse(reply.body);
-      rows.push(...page.rows);
-      after = page.next;
-    }
-  }
-  return rows;
 }
 
 async function tick(cloud: Cloud): Promise<void> {

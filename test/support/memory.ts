@@ -6,6 +6,8 @@ import { query } from "../../functions/query.ts";
 import { sweep } from "../../functions/sweep.ts";
 import type { Delivery, Destination, Outgoing } from "../../lib/commit/queue.ts";
 import type { Store } from "../../lib/commit/store.ts";
+import type { Archive } from "../../lib/job/archive.ts";
+import { claimOf, claimStore } from "../../lib/job/claims.ts";
 import type { KeptRows } from "../../lib/job/kept-rows.ts";
 import { createService } from "../../lib/job/service.ts";
 import { Sqlite } from "../../lib/local/sqlite.ts";
@@ -39,6 +41,23 @@ export class MemoryStore implements Store {
   async *list(prefix, after = "") {
     const keys = [...this.items.keys()].filter((key) => key.startsWith(prefix) && key > after);
     yield* inBatches(keys.sort(), 100);
+  }
+}
+
+export class MemoryArchive implements Archive {
+  objects = new Map<string, Uint8Array>();
+
+  async put(name, bytes) {
+    this.objects.set(name, new Uint8Array(bytes));
+  }
+  async get(name) {
+    return this.objects.get(name);
+  }
+  async list(after) {
+    return [...this.objects.keys()]
+      .filter((name) => name > after)
+      .sort()
+      .slice(0, 1000);
   }
 }
 
@@ -81,6 +100,7 @@ export class Deployment {
   timeLeftMs = () => 60_000;
   keptRows?: KeptRows;
   targets?: Map<string, Destination>;
+  archive = new MemoryArchive();
   #sequence = 0;
 
   constructor(
@@ -108,6 +128,7 @@ export class Deployment {
     const ports = {
       keptRows: this.plan.settings.keepResultsMs && this.keptRows,
       targets: this.targets,
+      archive: this.plan.settings.archiveMs && this.archive,
       store: this.store,
       shardQueue: { send, createdAt: async () => 0 },
       sink: into(this.sink),
@@ -121,6 +142,27 @@ export class Deployment {
     return createService(this.plan, this.shards, ports, this.resultsPerCommit);
   }
 
+  /** Puts a new version through the guard, and then in place of the old one. Returns the changes. */
+  async deploy(job, { shards = this.shards, isRestored = false } = {}) {
+    const plan = typeof job === "string" ? planSql(job, "job") : job;
+    const claim = (...version) =>
+      claimStore(this.store, claimOf(...version), "start afresh", { now: ++this.now, isRestored });
+    if (!(await this.store.readHead("job"))) await claim(this.plan, this.shards);
+    const { changes, spreadOver } = await claim(plan, shards);
+    Object.assign(this, { plan, shards, spreadOver });
+    return changes;
+  }
+
+  async recompute(from: string) {
+    if (!(await this.store.readHead("job"))) await this.deploy(this.plan);
+    const reply = await this.#call(
+      flush,
+      httpEvent("POST", `/jobs/${this.plan.name}/recompute`, JSON.stringify({ from })),
+    );
+    await this.drain();
+    return reply;
+  }
+
   async #call(handler, event) {
     const result = await handler(this.service())(event, contextFor(this.timeLeftMs));
     return result?.statusCode
@@ -130,6 +172,8 @@ export class Deployment {
 
   /** Posts a batch, and leaves it on the queue. */
   accept(body, headers = {}, table?: string) {
+    // The archive is in order of arrival.
+    if (this.plan.settings.archiveMs) this.now++;
     const query = table === undefined ? "" : `?table=${encodeURIComponent(table)}`;
     return this.#call(ingest, httpEvent("POST", `/jobs/${this.plan.name}/events${query}`, body, headers));
   }

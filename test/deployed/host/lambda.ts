@@ -71,9 +71,8 @@ export class Lambda {
 
   /** Ends the invocation at hand with no warning. Its poll comes again. */
   async kill() {
-    const worker = this.#worker;
+    this.#worker.emit("message", { isKilled: true });
     await this.stop();
-    worker.emit("message", { isKilled: true });
   }
 
   /** The next invocation starts cold. */
