@@ -77,9 +77,12 @@ export function* addTimers(runs: TimerRun[], timers: readonly Timer[]): Reading<
   if (timers.length === 0) return;
   let entries = timers.map(entryOf);
   const sizes = [...runs.map(({ left }) => left), entries.length];
-  let from = firstOutweighed(sizes, MERGE_RATIO);
-  if (from < 0) from = runs.length - Number(runs.length > 0 && sizes[runs.length - 1] < FOLDED_MAX);
-  while (from < runs.length && sizes.slice(from).reduce((a, b) => a + b) > MERGED_MAX) from++;
+  let reach = 0;
+  while (reach < runs.length && sizes.slice(reach).reduce((a, b) => a + b) > MERGED_MAX) reach++;
+  // A run out of reach asks for no merge, or those above it would be rewritten by every commit.
+  const outweighed = firstOutweighed(sizes.slice(reach), MERGE_RATIO);
+  const folds = reach < runs.length && sizes[runs.length - 1] < FOLDED_MAX;
+  const from = outweighed >= 0 ? reach + outweighed : runs.length - Number(folds);
   for (const { run, after } of runs.splice(from)) {
     for (let cursor: string | null | undefined = after; cursor !== undefined; ) {
       const slab: Slab = yield* nextSlab([run], cursor, KEYS_ONLY);
