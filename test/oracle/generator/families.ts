@@ -1,12 +1,33 @@
+import { changes } from "./changelog.ts";
 import { expressions } from "./expressions.ts";
+import { intervalJoin, intervalJoinThenMore, intervalJoinThenWindow } from "./interval-join-families.ts";
 import type { Family, GraphFamily, GraphJob } from "./job.ts";
+import { matchAggregates, matchRows, matchThenMore } from "./match-families.ts";
 import { Random } from "./random.ts";
+import {
+  joinOfUpdates,
+  joinThenAggregate,
+  referenceJoin,
+  regularJoin,
+  subqueryJoin,
+  threeWayJoin,
+  valuesJoin,
+} from "./regular-join-families.ts";
 import { setsAfterUnion, setsThenMore, setsWindow, setsWithoutWindow } from "./sets-families.ts";
 import { sinks } from "./sinks-families.ts";
 import { createTable, events } from "./source.ts";
 import { group, lag, over, overWindow, windowOver } from "./stream-families.ts";
+import { temporalJoin, temporalJoinThenMore } from "./temporal-join-families.ts";
 import { unionOfResults, unionOfRows, unionThenOther, unionThenWindow } from "./union-families.ts";
 import { unnestAfterWindow, unnestRows, unnestThenMore } from "./unnest-families.ts";
+import {
+  aggregateOfAggregates,
+  changelogInput,
+  distinctRows,
+  keepLatest,
+  topNOfRows,
+  topNOfUpdates,
+} from "./updating-families.ts";
 import { assign, cascade, dedup, insert, offset, plainWindow, regroup, topN, types, zone } from "./window-families.ts";
 import { joinThenMore, semiJoin, windowJoin } from "./window-join-families.ts";
 
@@ -57,6 +78,32 @@ const GRAPH_FAMILIES: [name: string, family: GraphFamily, seeds: number][] = [
   ["wjoin-then", joinThenMore, 4],
 ];
 
+const STREAMING_FAMILIES: [name: string, family: GraphFamily, seeds: number][] = [
+  ["ijoin-pairs", intervalJoin, 5],
+  ["ijoin-window", intervalJoinThenWindow, 2],
+  ["ijoin-then", intervalJoinThenMore, 1],
+  ["tjoin-table", temporalJoin("table"), 2],
+  ["tjoin-view", temporalJoin("view"), 2],
+  ["tjoin-debezium", temporalJoin("debezium"), 2],
+  ["tjoin-then", temporalJoinThenMore, 2],
+  ["rjoin-pairs", regularJoin, 2],
+  ["rjoin-values", valuesJoin, 1],
+  ["rjoin-reference", referenceJoin, 1],
+  ["rjoin-updates", joinOfUpdates, 1],
+  ["rjoin-three", threeWayJoin, 1],
+  ["rjoin-subquery", subqueryJoin, 1],
+  ["rjoin-then", joinThenAggregate, 1],
+  ["update-topn", topNOfRows, 1],
+  ["update-rerank", topNOfUpdates, 1],
+  ["update-latest", keepLatest, 1],
+  ["update-regroup", aggregateOfAggregates, 2],
+  ["update-distinct", distinctRows, 1],
+  ["update-debezium", changelogInput, 2],
+  ["match-rows", matchRows, 4],
+  ["match-aggregates", matchAggregates, 2],
+  ["match-then", matchThenMore, 2],
+];
+
 /** A job with one table and one query. */
 export function generateCase(seed: number): Case {
   const [name, family] = familyOf(seed, FAMILIES);
@@ -68,6 +115,13 @@ export function generateCase(seed: number): Case {
 /** A job with unions, several sinks, grouping sets, UNNEST or window joins. */
 export function generateGraphCase(seed: number): Case {
   const [name, family] = familyOf(seed, GRAPH_FAMILIES);
+  const random = new Random(seed);
+  return { name: `${name}-${seed}`, files: caseFiles(random, family(random)) };
+}
+
+/** A job with interval, temporal or regular joins, updating results or MATCH_RECOGNIZE. */
+export function generateStreamingCase(seed: number): Case {
+  const [name, family] = familyOf(seed, STREAMING_FAMILIES);
   const random = new Random(seed);
   return { name: `${name}-${seed}`, files: caseFiles(random, family(random)) };
 }
@@ -86,9 +140,8 @@ function caseFiles(random: Random, { tables, statements }: GraphJob): Case["file
   for (const table of tables) {
     const file = tables.length === 1 ? "events.jsonl" : `${table.name}.jsonl`;
     setup.push(createTable(table, file));
-    files[file] = events(random, table)
-      .map((event) => `${event}\n`)
-      .join("");
+    const lines = table.changelog ? changes(random, table, table.changelog) : events(random, table);
+    files[file] = lines.map((line) => `${line}\n`).join("");
   }
   return { ...files, "job.sql": `${[...setup, ...statements].join(";\n\n")};\n` };
 }

@@ -27,10 +27,32 @@ export interface Source {
 
 export interface Table extends Source {
   name: string;
+  primaryKey?: string[];
+  /** A reference table: `ts` is a plain column. */
+  noWatermark?: boolean;
+  /** The table is read as debezium-json. */
+  changelog?: Changelog;
+}
+
+export interface Changelog {
+  /** The columns that tell which row an event changes, whether or not they are declared as the primary key. */
+  key: string[];
+  /**
+   * A temporal join dates a delete by the time in its row. `recent` deletes only rows that are still ahead of the
+   * watermark, and `restamped` writes the time of the delete into the row.
+   */
+  deletes: "any" | "recent" | "restamped";
+}
+
+/** An event before it is written out. */
+export interface Row {
+  /** JSON members, such as `"g":7`, for all but the time. */
+  fields: string[];
+  ms: number;
 }
 
 /** A session closes 1 ms before the last time that could extend it, so being 1 ms ahead is not enough. */
-const ON_TIME_MARGIN_MS = 2;
+export const ON_TIME_MARGIN_MS = 2;
 
 export function randomSource(random: Random, columns: Column[]): Source {
   const unitMs = random.pick([250, SECOND, SECOND, 5 * SECOND, 10 * SECOND, MINUTE, 15 * MINUTE, HOUR]);
@@ -61,24 +83,32 @@ const TIME_COLUMNS: Record<Source["time"], string[]> = {
 };
 
 export function createTable(source: Table, file: string): string {
-  const lines = [
-    ...source.columns.map(({ name, type }) => `${name} ${type}`),
-    ...TIME_COLUMNS[source.time],
-    `WATERMARK FOR ts AS ts${source.delayMs === 0 ? "" : ` - ${interval(source.delayMs)}`}`,
-  ];
+  const lines = [...source.columns.map(({ name, type }) => `${name} ${type}`), ...TIME_COLUMNS[source.time]];
+  const delay = source.delayMs === 0 ? "" : ` - ${interval(source.delayMs)}`;
+  if (!source.noWatermark) lines.push(`WATERMARK FOR ts AS ts${delay}`);
+  if (source.primaryKey) lines.push(`PRIMARY KEY (${source.primaryKey.join(", ")}) NOT ENFORCED`);
+  const format = source.changelog ? "debezium-json" : "json";
   const iso = source.time === "iso" ? ", 'json.timestamp-format.standard' = 'ISO-8601'" : "";
-  const options = `'connector' = 'filesystem', 'path' = '${file}', 'format' = 'json'${iso}`;
+  const options = `'connector' = 'filesystem', 'path' = '${file}', 'format' = '${format}'${iso}`;
   return `CREATE TABLE ${source.name} (\n  ${lines.join(",\n  ")}\n) WITH (${options})`;
 }
 
 export function events(random: Random, source: Source): string[] {
+  return randomRows(random, source).map((row) => rowText(source, row));
+}
+
+export function rowText(source: Source, { fields, ms }: Row): string {
+  return `{${[...fields, timeField(source.time, ms)].join(",")}}`;
+}
+
+export function randomRows(random: Random, source: Source): Row[] {
   const nullRate = random.pick([0.03, 0.1, 0.25]);
   return arrivalTimes(random, source).map((ms, row) => {
     const fields = source.columns.flatMap((column) => {
       if (column.required || !random.chance(nullRate)) return `"${column.name}":${column.value(random, row)}`;
       return random.chance(0.5) ? `"${column.name}":null` : [];
     });
-    return `{${[...fields, timeField(source.time, ms)].join(",")}}`;
+    return { fields, ms };
   });
 }
 

@@ -1,5 +1,6 @@
 import { having, where } from "./aggregates.ts";
 import { type GraphFamily, groupBy, nest, parenthesized, select } from "./job.ts";
+import { type JoinKind, joinClause } from "./joins.ts";
 import type { Random } from "./random.ts";
 import { directed, numbered, randomTables, rankLimit, type Tables, tableNames, windowOnResults } from "./tables.ts";
 import { OFF_GRID_DELAY_MS, ranked, secondAggregate, secondWindow } from "./window-families.ts";
@@ -7,14 +8,6 @@ import { ALIGNED_KINDS, tableFunction, tableWindow, type Window } from "./window
 
 const BOUNDS = ["window_start", "window_end"];
 type SideKind = "rows" | "aggregates" | "topn";
-type JoinKind = "inner" | "left" | "right" | "full";
-
-const JOIN_SPELLINGS: Record<JoinKind, string[]> = {
-  inner: ["JOIN", "INNER JOIN"],
-  left: ["LEFT JOIN", "LEFT OUTER JOIN"],
-  right: ["RIGHT JOIN", "RIGHT OUTER JOIN"],
-  full: ["FULL JOIN", "FULL OUTER JOIN"],
-};
 
 /** Every side has the window's columns, the keys k and g, the values x and money, and an id unique in its window. */
 function side(random: Random, kind: SideKind, window: Window, table: string): string {
@@ -86,10 +79,6 @@ function condition(random: Random, a: string, b: string): string {
   ];
   const parts = [...BOUNDS.map(equal), ...keys, ...(random.chance(0.45) ? random.some(further, 1, 2) : [])];
   return random.some(parts, parts.length, parts.length).join(" AND ");
-}
-
-function joinClause(random: Random, kind: JoinKind, item: string | undefined, on: string): string {
-  return `\n${random.pick(JOIN_SPELLINGS[kind])} ${item}\n  ON ${on}`;
 }
 
 export const windowJoin: GraphFamily = (random) => {
