@@ -65,6 +65,12 @@ export const UNNESTED_BATCH_ROWS_MAX = 2_000_000;
 /** What LISTAGG, ARRAY_AGG or one side of a join may hold for one key and window. A commit makes several copies of it. */
 export const COLLECTED_CHARACTERS_MAX = 24 * MIB;
 
+/** One row may move every place of a Top-N without a window, and each move is a result. */
+export const TOP_PLACES_MAX = 10_000;
+/** A key's partial matches are all tested on each of its rows, and are written together. */
+export const PARTIAL_MATCHES_MAX = 10_000;
+export const PARTIAL_MATCH_VALUES_MAX = 200_000;
+
 export const SQL_LENGTH_MAX = 256 * KIB;
 export const SQL_DEPTH_MAX = 64;
 /** Operators in one expression once its views are written out. Bounds recursion as well as time. */

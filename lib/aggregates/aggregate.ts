@@ -14,6 +14,10 @@ export interface Aggregate<Accumulator = Value> {
   merge(into: Accumulator, from: Accumulator): Accumulator;
   /** Throws RowError to send the result row to the rejects. */
   result(accumulator: Accumulator): Value;
+  /** Undoes the `add` of a finite value. */
+  remove?(accumulator: Accumulator, value: Value): Accumulator;
+  /** Whether a value counts the same however often it comes. */
+  readonly ignoresRepeats?: boolean;
   /** How many values it holds, for accumulators that grow. */
   weigh?(accumulator: Accumulator): number;
   readonly takesNull?: boolean;
@@ -44,6 +48,8 @@ export interface AggregateCall {
   readonly distinct: boolean;
   /** Constants, such as LISTAGG's separator. */
   readonly parameters: readonly Value[];
+  /** Its argument is a ROW of the value and a weight: 1 if the row comes, and -1 if it goes. */
+  readonly takesChanges?: boolean;
   readonly custom?: CustomAggregate<unknown, unknown, unknown>;
 }
 

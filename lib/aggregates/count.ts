@@ -4,6 +4,7 @@ import type { Aggregate, AggregateLibrary } from "./aggregate.ts";
 const count: Aggregate<number> = {
   create: () => 0,
   add: (rows) => rows + 1,
+  remove: (rows) => rows - 1,
   merge: (into, from) => into + from,
   result: (rows) => rows,
 };

@@ -12,7 +12,7 @@ function extreme(sign: 1 | -1): AggregateFunction {
   return {
     takes: "a number, text or time",
     resultType: (type, rest) => (isNested(type) || rest.length > 0 ? undefined : type),
-    build: () => ({ create: () => null, add: pick, merge: pick, result: (best) => best }),
+    build: () => ({ create: () => null, add: pick, merge: pick, result: (best) => best, ignoresRepeats: true }),
   };
 }
 

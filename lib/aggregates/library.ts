@@ -5,6 +5,7 @@ import type { Aggregate, AggregateCall, AggregateFunction } from "./aggregate.ts
 import { APPROX_DISTINCT } from "./approx-distinct.ts";
 import { APPROX_PERCENTILE } from "./approx-percentile.ts";
 import { BY_ORDER } from "./by-order.ts";
+import { overChanges } from "./changes.ts";
 import { COUNT } from "./count.ts";
 import { COUNTED } from "./counted.ts";
 import { customAggregate } from "./custom.ts";
@@ -40,6 +41,11 @@ export const AGGREGATE_FUNCTIONS: ReadonlyMap<string, AggregateFunction> = new M
 const CHARACTERS_PER_WEIGHT = 1024;
 
 export function buildAggregate(call: AggregateCall, argumentTypes: readonly SqlType[]): Aggregate {
+  if (call.takesChanges) {
+    const [value] = (argumentTypes[call.argument as number] as Extract<SqlType, { kind: "ROW" }>).fields;
+    const inner = unweighed({ ...call, argument: 0, distinct: false }, [value.type]);
+    return overChanges(inner, { distinct: call.distinct, ordered: followsArrival(call) });
+  }
   const aggregate = unweighed(call, argumentTypes);
   if (call.argument === null || call.name === "COUNT") return aggregate;
   const type = argumentTypes[call.argument];

@@ -15,6 +15,7 @@ import type { Aggregate, AggregateLibrary } from "./aggregate.ts";
 const exactSum: Aggregate<Exact | null> = {
   create: () => null,
   add: (sum, value) => (sum === null ? (value as Exact) : exact.add(sum, value as Exact)),
+  remove: (sum, value) => exact.subtract(sum ?? 0, value as Exact),
   merge: (into, from) => (into === null || from === null ? (into ?? from) : exact.add(into, from)),
   result: (sum) => sum,
 };
@@ -22,6 +23,7 @@ const exactSum: Aggregate<Exact | null> = {
 const floatSum: Aggregate<FloatSum | null> = {
   create: () => null,
   add: (sum, value) => addFloat(sum ?? emptySum(), value as number),
+  remove: (sum, value) => addFloat(sum ?? emptySum(), -(value as number)),
   merge: (into, from) => (from === null ? into : mergeSums(into ?? emptySum(), from)),
   result: (sum) => sum && roundSum(sum),
 };
@@ -60,6 +62,7 @@ function averageOf(type: SqlType): Aggregate<[count: number, sum: Value]> {
       average[1] = sum.add(average[1], value, arrival);
       return average;
     },
+    remove: ([count, total], value) => [count - 1, sum.remove?.(total, value) as Value],
     merge(into, from) {
       into[0] += from[0];
       into[1] = sum.merge(into[1], from[1]);

@@ -9,18 +9,21 @@ export interface SortKey {
   readonly nullsFirst: boolean;
 }
 
+export function compareRows(keys: readonly SortKey[], a: Row, b: Row): number {
+  for (const { index, descending, nullsFirst } of keys) {
+    const difference = compare(a[index], b[index]);
+    const reversed = a[index] === null || b[index] === null ? !nullsFirst : descending;
+    if (difference !== 0) return reversed ? -difference : difference;
+  }
+  return 0;
+}
+
 type Candidate = readonly [row: Row, arrival: Arrival];
 
 /** The first `limit` rows in order. Arrival breaks ties, so the order is total. */
 function top(limit: number, keys: readonly SortKey[], latestWins: boolean): Aggregate<Candidate[]> {
-  const order = ([a, aArrival]: Candidate, [b, bArrival]: Candidate): number => {
-    for (const { index, descending, nullsFirst } of keys) {
-      const difference = compare(a[index], b[index]);
-      const reversed = a[index] === null || b[index] === null ? !nullsFirst : descending;
-      if (difference !== 0) return reversed ? -difference : difference;
-    }
-    return aArrival < bArrival === latestWins ? 1 : -1;
-  };
+  const order = ([a, aArrival]: Candidate, [b, bArrival]: Candidate): number =>
+    compareRows(keys, a, b) || (aArrival < bArrival === latestWins ? 1 : -1);
   return {
     create: () => [],
     add(best, row, arrival) {

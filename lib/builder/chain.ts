@@ -4,9 +4,8 @@ import { JobError } from "../errors.ts";
 import { column, type Expr } from "../expressions/expr.ts";
 import { UNION_BRANCHES_MAX } from "../limits.ts";
 import type { SinkParts } from "../plan/assemble.ts";
-import { columnsIn } from "../plan/edges.ts";
 import type { Settings } from "../plan/settings.ts";
-import { checkFinal, columnsOf, extended, type Flow, inletsOf, type Named, type StepTime } from "../plan/steps.ts";
+import { columnsOf, extended, type Flow, firstUnread, inletsOf, type Named, type StepTime } from "../plan/steps.ts";
 import { copyData } from "../values/data.ts";
 import { WHOLE_ROW } from "../values/text.ts";
 import { ANY, BOOLEAN } from "../values/types.ts";
@@ -38,13 +37,12 @@ export function withMap(chain: Chain, transform: (event: never) => unknown): Cha
 }
 
 /** The first column that a chain's expressions do not read. */
-export function widthOf({ event, time }: Chain): number {
-  const read = columnsIn([event, ...(typeof time === "string" ? [] : [time])]);
-  return read.reduce((width, { index }) => Math.max(width, index + 1), 0);
+export function widthOf(chain: Chain): number {
+  const { event, time } = chain;
+  return firstUnread(chain, [event, ...(typeof time === "string" ? [] : [time])]);
 }
 
 export function withFlatMap(chain: Chain, expand: (event: never) => unknown): Chain {
-  checkFinal(chain, "flatMap on");
   const list = script("flatMap", [chain.event], ANY, (event) => {
     const items = expand(event);
     if (items instanceof Promise) items.catch(() => {});

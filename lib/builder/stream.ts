@@ -4,8 +4,9 @@ import { JobError } from "../errors.ts";
 import type { Expr } from "../expressions/expr.ts";
 import { GROUPING_SETS_MAX, OVERLAP_MAX } from "../limits.ts";
 import { assemble } from "../plan/assemble.ts";
-import type { Emit, JoinKind, Plan } from "../plan/plan.ts";
-import { checkFinal, isOfEvents } from "../plan/steps.ts";
+import type { Emit, Plan } from "../plan/plan.ts";
+import type { JoinKind } from "../plan/row-operators.ts";
+import { isOfEvents } from "../plan/steps.ts";
 import type { Trigger } from "../plan/trigger.ts";
 import { copyData } from "../values/data.ts";
 import { ANY, BIGINT } from "../values/types.ts";
@@ -275,7 +276,6 @@ export class Windowed<Input, Event, Head> {
 
   /** @internal */
   constructor(window: OpenWindow) {
-    checkFinal(window.chain);
     this.#window = window;
   }
 

@@ -4,18 +4,10 @@ import type { AggregateCall } from "../aggregates/aggregate.ts";
 import { JobError } from "../errors.ts";
 import { column, type Expr, literal } from "../expressions/expr.ts";
 import { GROUPING_SETS_MAX } from "../limits.ts";
-import { GROUPING_SET, type JoinKind, type OperatorSpec } from "../plan/plan.ts";
-import {
-  extended,
-  flowFrom,
-  type JoinSide,
-  joinStep,
-  type Named,
-  type Role,
-  type Step,
-  stepOver,
-  windowBounds,
-} from "../plan/steps.ts";
+import { type JoinSide, windowJoinStep } from "../plan/join-steps.ts";
+import { GROUPING_SET, type OperatorSpec } from "../plan/plan.ts";
+import type { JoinKind } from "../plan/row-operators.ts";
+import { extended, flowFrom, type Named, type Role, type Step, stepOver, windowBounds } from "../plan/steps.ts";
 import { timestampText } from "../time/format.ts";
 import { copyData } from "../values/data.ts";
 import { WHOLE_ROW } from "../values/text.ts";
@@ -134,13 +126,13 @@ export function joined(windows: readonly [OpenWindow, OpenWindow], kind: JoinKin
     const [start, end, time, closingTime, event, ...parts] = columns.map(({ type }, n) => column(n, type));
     return {
       ...flowFrom(stepOver([{ ...chain, key: [], args }], { kind: "pass", window }, columns)),
-      closingTime,
+      time: closingTime,
       key: [start, end, time, ...parts].map((expr, n) => ({ name: `key_${n + 1}`, expr, role: BOUND_ROLES[n] })),
       strict: parts,
       carried: [event],
     };
   });
-  const { step, firstCarried } = joinStep([left, right], { kind, conditions: [] });
+  const { step, firstCarried } = windowJoinStep([left, right], { kind, conditions: [] });
   const fields = [
     boundAsText("window_start", 0),
     boundAsText("window_end", 1),

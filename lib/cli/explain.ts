@@ -11,9 +11,20 @@ import {
 import { BATCH_ROWS_MAX, CHEAP_IDS_MAX, SHARDS_MAX } from "../limits.ts";
 import { loadJob } from "../load/job-file.ts";
 import { nodeFacts } from "../plan/facts.ts";
-import { GROUPING_SET, isJoin, isNode, type Node, type Plan, revises, shardsOf, type Table } from "../plan/plan.ts";
+import {
+  GROUPING_SET,
+  isNode,
+  isWindowJoin,
+  type Node,
+  type Plan,
+  shardsOf,
+  type Table,
+  updates,
+} from "../plan/plan.ts";
+import { reachMsOf } from "../plan/row-operators.ts";
 import type { Settings } from "../plan/settings.ts";
 import { settingTexts } from "../plan/settings.ts";
+import { NEVER } from "../time/due.ts";
 import { durationText } from "../time/duration.ts";
 import { WHOLE_ROW } from "../values/text.ts";
 import { type Column, typeName } from "../values/types.ts";
@@ -91,8 +102,8 @@ function section(title: string, lines: readonly Line[]): string {
   return `${bold(printable(title))}\n${body.join("")}`;
 }
 
-function resultsText({ nodes }: Plan): string {
-  const isUpdating = nodes.some(({ operator }) => revises(operator));
+function resultsText({ sinks }: Plan): string {
+  const isUpdating = sinks.some(({ inputs }) => inputs.some(({ from }) => isNode(from) && updates(from.operator)));
   return isUpdating ? "updating: a row may be replaced or withdrawn" : "final: a row is never changed";
 }
 
@@ -125,7 +136,7 @@ function nodeLines(plan: Plan, node: Node, shards: number): Line[] {
   const isNamed = inputs.length === 1 && transforms.length === 0 && !isNode(from) && !from.validate;
   const own = (fact: string): string => fact.replace(` from table ${(from as Table).name}`, "");
   const calls =
-    "aggregates" in operator && !isJoin(operator) ? operator.aggregates.map(({ name }) => name).join(", ") : "";
+    "aggregates" in operator && !isWindowJoin(operator) ? operator.aggregates.map(({ name }) => name).join(", ") : "";
   const isRanking = operator.kind === "window" && operator.ranked;
   const count = shardsOf(node, shards);
   return [
@@ -187,6 +198,20 @@ function stateText({ operator }: Node, { stateTtlMs }: Settings): string {
       return `accumulators for the last ${whole(operator.size)} rows of each key, ${life}`;
     case "trigger":
       return "one accumulator for each key, with its trigger's state and timers, until the trigger clears them";
+    case "regular join":
+      return `both sides' rows, ${stateTtlMs > 0 ? `each for ${durationText(stateTtlMs)}` : life}`;
+    case "interval join":
+      return `both sides' rows, until the watermark is ${durationText(reachMsOf(operator) - 1)} past them at most`;
+    case "temporal join":
+      return operator.onArrival
+        ? "each key's latest version"
+        : "each key's versions since the watermark, and the rows that wait for it";
+    case "top":
+      return `${operator.removes === "row" ? "all the" : "the top"} rows of each key, ${life}`;
+    case "copies":
+      return "a count for each row that stands";
+    case "pattern":
+      return `each key's partial matches, ${operator.withinMs === NEVER ? "until they fail or complete" : `for ${durationText(operator.withinMs)} at most`}, and the rows that wait for the watermark`;
     case "pass":
       return "none";
   }

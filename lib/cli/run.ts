@@ -117,10 +117,10 @@ class Run {
     const readers = new Map([...inputs].map(([table, own]) => [table, this.#read(table, own, thread, onRead)]));
     try {
       while (readers.size > 0) {
-        // Reading the table that is furthest behind keeps few windows open.
-        const [table, reader] = [...readers].reduce((a, b) =>
-          pipeline.latestOf(b[0]) < pipeline.latestOf(a[0]) ? b : a,
-        );
+        // A table that is looked up comes first. Then, reading the one that is furthest behind keeps few windows open.
+        const [table, reader] =
+          [...readers].find(([each]) => pipeline.isLookedUp(each)) ??
+          [...readers].reduce((a, b) => (pipeline.latestOf(b[0]) < pipeline.latestOf(a[0]) ? b : a));
         const { done, value } = await reader.next();
         if (done) readers.delete(table);
         else this.#file = value.file;

@@ -1,6 +1,8 @@
 /** The write units of one commit of one shard. The constants are fitted to `npm run bench -- state`. */
 
 import type { Node } from "../plan/plan.ts";
+import { isRowOperator } from "../plan/plan.ts";
+import { reachMsOf } from "../plan/row-operators.ts";
 import type { Settings } from "../plan/settings.ts";
 import { DAY, SECOND } from "../time/calendar.ts";
 
@@ -10,7 +12,9 @@ const WRITE_UNITS_PER_RUN = 1.8;
 const ENTRIES_PER_SMALLEST_RUN = 90;
 
 /** Compressed, with their share of filters and timers. Keys are taken to be short, and ids to be UUIDs. */
-const BYTES = { id: 13.5, key: 3, message: 9.5, eventId: 23, session: 7, aggregate: 1.7 };
+const BYTES = { id: 13.5, key: 3, message: 9.5, eventId: 23, session: 7, aggregate: 1.7, value: 3, waiting: 8 };
+/** The first and the last page of the rows that wait for the watermark are written again by each commit. */
+const WAITING_UNITS = 8;
 /** Each merge makes runs about this many times as large. */
 const GROWTH = 6;
 /** Ids are kept in this many periods, which are not merged with each other. */
@@ -45,14 +49,32 @@ export interface CommitLoad {
   readonly perSecond: number;
 }
 
+/** Columns that nothing reads have been made constants. */
+const valuesHeldBy = ({ inputs, key }: Node): number =>
+  Math.max(
+    ...inputs.map(({ calc }) => calc.outputs.slice(1 + key.length).filter(({ kind }) => kind !== "literal").length),
+  );
+
 export function stateWriteUnits(
-  { operator }: Node,
+  node: Node,
   { stateTtlMs }: Settings,
   { keys, panes, rows, perSecond }: CommitLoad,
 ): number {
+  const { operator } = node;
   if (operator.kind === "pass") return 0;
   if (operator.kind === "numbering" || (operator.kind === "over" && operator.numbers === "first"))
     return runUnits(rows, (rows * perSecond * (stateTtlMs || UNBOUNDED_LIFE_MS)) / SECOND, BYTES.eventId);
+  if (isRowOperator(operator)) {
+    const bytes = BYTES.key + BYTES.value * valuesHeldBy(node);
+    const waits = operator.kind === "pattern" || (operator.kind === "temporal join" && !operator.onArrival);
+    const waiting = waits ? (2 * rows * (bytes + BYTES.waiting)) / 1024 + WAITING_UNITS : 0;
+    if (operator.kind === "temporal join") return waiting;
+    const lifeMs = operator.kind === "interval join" ? reachMsOf(operator) : stateTtlMs || UNBOUNDED_LIFE_MS;
+    if (operator.kind === "interval join")
+      return runUnits(2 * rows, (rows * perSecond * lifeMs) / SECOND, bytes + BYTES.session);
+    if (operator.kind === "regular join") return runUnits(rows, (rows * perSecond * lifeMs) / SECOND, bytes);
+    return waiting + runUnits(distinct(keys, rows), keys, bytes * (operator.kind === "top" ? operator.limit : 1));
+  }
   const isSession = operator.kind === "window" && operator.window.kind === "session";
   if (operator.kind === "window" && !isSession && Object.keys(operator.emit).length === 0) {
     const entries = distinct(keys * panes, rows);

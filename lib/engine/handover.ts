@@ -4,7 +4,7 @@ import { followsArrival } from "../aggregates/library.ts";
 import type { Rows } from "../operators/operator.ts";
 import type { Results } from "../operators/results.ts";
 import { keepsOrder, linksFrom, upstreamsOf } from "../plan/graph.ts";
-import { isJoin, isNode, type Node, type Plan } from "../plan/plan.ts";
+import { isNode, isRowJoin, isRowOperator, isWindowJoin, type Node, type Plan, updates } from "../plan/plan.ts";
 import { sortableInteger } from "../values/compare.ts";
 import { describeRow } from "../values/describe.ts";
 import { keyCodec } from "../values/key.ts";
@@ -29,14 +29,15 @@ function needsOrder(plan: Plan, node: Node): boolean {
   const { operator, time } = node;
   if (time === "processing") return false;
   if (operator.kind === "pass") return linksFrom(plan, node).some(({ to }) => isNode(to) && needsOrder(plan, to));
+  if (isRowOperator(operator)) return operator.kind === "pattern" || operator.kind === "top";
   return operator.kind === "over" || operator.kind === "numbering" || operator.aggregates.some(followsArrival);
 }
 
 /** Whether key and time tell apart the rows that a node takes. Where several inputs meet, no order is promised. */
 function takesSortableRows(node: Node): boolean {
   const [from, another] = upstreamsOf(node);
-  if (another || !isNode(from)) return false;
-  return from.operator.kind === "pass" ? takesSortableRows(from) : !isJoin(from.operator) && !keepsOrder(from);
+  if (another || !isNode(from) || isRowJoin(from.operator) || updates(from.operator)) return false;
+  return from.operator.kind === "pass" ? takesSortableRows(from) : !isWindowJoin(from.operator) && !keepsOrder(from);
 }
 
 /** Turns results into the rows of the node that they go `to`. The results of one key and time must come together. */

@@ -4,7 +4,7 @@ import type { Events } from "../formats/events.ts";
 import { textOf } from "../formats/spans.ts";
 import type { Rows } from "../operators/operator.ts";
 import type { Results } from "../operators/results.ts";
-import { type Link, leadsToNode, linksFrom, linksInto } from "../plan/graph.ts";
+import { isTimeless, type Link, leadsToNode, linksFrom, linksInto, tablesBehind } from "../plan/graph.ts";
 import { isNode, type Node, type Plan, type Sink, type Table } from "../plan/plan.ts";
 import { inMemory } from "../state/cell.ts";
 import { NEVER, NO_WATERMARK } from "../time/due.ts";
@@ -90,6 +90,12 @@ export class Pipeline {
     return this.#entry(table).latest;
   }
 
+  /** Whether a join takes its rows as they stand whenever another row comes. */
+  isLookedUp(table: Table): boolean {
+    const lookUps = this.#plan.nodes.flatMap(({ inputs }) => inputs.filter((edge) => edge.isTimeless));
+    return lookUps.some(({ from }) => from === table || (isNode(from) && tablesBehind(from).includes(table)));
+  }
+
   runnerOf(node: Node): NodeRunner {
     return this.#running(node).runner;
   }
@@ -168,7 +174,13 @@ export class Pipeline {
   }
 
   #along(link: Link<Node>, feed: Feed, origin: Origin): Outputs {
-    const others = this.#running(link.to).linksIn.filter((other) => other !== link);
+    if (isTimeless(link))
+      return this.#feed(
+        link.to,
+        withWatermarks(feed, () => NO_WATERMARK),
+        origin,
+      );
+    const others = this.#running(link.to).linksIn.filter((other) => other !== link && !isTimeless(other));
     if (others.length === 0) return this.#feed(link.to, feed, origin);
     const ceiling = Math.min(...others.map((other) => this.#fed.get(other) ?? NO_WATERMARK));
     this.#fed.set(link, Math.max(this.#fed.get(link) ?? NO_WATERMARK, feed.watermark));

@@ -8,6 +8,7 @@ import { openOperator } from "../operators/operators.ts";
 import { Outputs } from "../operators/outputs.ts";
 import { followsClock, keepsOrder, upstreamsOf } from "../plan/graph.ts";
 import { isNode, type Node, type Plan } from "../plan/plan.ts";
+import { reachMsOf } from "../plan/row-operators.ts";
 import { environmentOf } from "../plan/settings.ts";
 import type { Reading } from "../state/cell.ts";
 import { NEVER, NO_WATERMARK, reached } from "../time/due.ts";
@@ -47,16 +48,14 @@ export function withWatermarks({ rows, watermark, clock }: Feed, combine: (own: 
   return { rows: { ...rows, watermarks: rows.watermarks.map(combine) }, watermark: combine(watermark), clock };
 }
 
-export interface RunnerOptions extends CollectorOptions {
-  readonly everyUpdate: boolean;
-}
-
 interface Timing {
   /** Its rows take their time from its clock. */
   readonly stampsRows: boolean;
   /** Its watermark comes from a clock, its own or an earlier node's, and so moves with ticks. */
   readonly followsClock: boolean;
   readonly lagMs: number;
+  /** How far behind its watermark the rows that it gives may be. */
+  readonly heldBackMs: number;
 }
 
 function timingOf(node: Node): Timing {
@@ -68,7 +67,12 @@ function timingOf(node: Node): Timing {
     operator.kind === "window" &&
     operator.window.kind === "session" &&
     upstreamsOf(node).some((from) => isNode(from) && !keepsOrder(from));
-  return { stampsRows: time === "processing", followsClock: followsClock(node), lagMs: lags ? 1 : 0 };
+  return {
+    stampsRows: time === "processing",
+    followsClock: followsClock(node),
+    lagMs: lags ? 1 : 0,
+    heldBackMs: operator.kind === "interval join" ? reachMsOf(operator) : 0,
+  };
 }
 
 /** Windows that had expired stay so when their lateness grows. */
@@ -86,7 +90,7 @@ export class NodeRunner {
   readonly #environment: Environment;
   readonly #operator: Operator;
 
-  static open(plan: Plan, node: Node, state: RunnerState, options: RunnerOptions): NodeRunner {
+  static open(plan: Plan, node: Node, state: RunnerState, options: CollectorOptions): NodeRunner {
     const { passed, operator: saved, ...stored } = state;
     const progress = withLateness(node, stored);
     const environment: Environment = environmentOf(plan.settings, progress.clock);
@@ -152,12 +156,13 @@ export class NodeRunner {
   *#advance(watermark: number): Reading<boolean> {
     const { progress, collector } = this;
     // What fires now was not due at the old watermark, unless a pause left it.
-    if (!reached(this.#operator.due, progress.watermark)) collector.passed = progress.watermark;
+    if (!reached(this.#operator.due, progress.watermark))
+      collector.passed = progress.watermark - this.#timing.heldBackMs;
     if (watermark === NEVER && progress.watermark !== NEVER) progress.endedAt = progress.watermark;
     progress.watermark = Math.max(progress.watermark, watermark);
     const isDue = reached(this.#operator.due, progress.watermark) || reached(this.#operator.clockDue, progress.clock);
     if (isDue && !(yield* this.#operator.advance())) return false;
-    collector.passed = progress.watermark;
+    collector.passed = progress.watermark - this.#timing.heldBackMs;
     return true;
   }
 

@@ -3,6 +3,7 @@
 import { invariant, messageOf, RowError } from "../errors.ts";
 import { ARITHMETIC } from "./arithmetic.ts";
 import { CASTS } from "./cast.ts";
+import { CHANGES } from "./changes.ts";
 import type { Expr, ScriptExpr } from "./expr.ts";
 import type { Environment, Evaluator, ScalarFunction } from "./function.ts";
 import { LIKE } from "./like.ts";
@@ -15,9 +16,20 @@ import { TIME_TEXTS } from "./time-text.ts";
 import { CLOCKS, TIMES } from "./times.ts";
 
 export const SCALAR_FUNCTIONS: ReadonlyMap<string, ScalarFunction> = new Map(
-  [ARITHMETIC, CASTS, CLOCKS, { LIKE }, OPTIONAL_FUNCTIONS, LOGIC, MATHS, NESTED, STRINGS, TIME_TEXTS, TIMES].flatMap(
-    Object.entries<ScalarFunction>,
-  ),
+  [
+    ARITHMETIC,
+    CASTS,
+    CHANGES,
+    CLOCKS,
+    { LIKE },
+    OPTIONAL_FUNCTIONS,
+    LOGIC,
+    MATHS,
+    NESTED,
+    STRINGS,
+    TIME_TEXTS,
+    TIMES,
+  ].flatMap(Object.entries<ScalarFunction>),
 );
 
 export function compile(expr: Expr, environment: Environment): Evaluator {

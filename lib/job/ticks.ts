@@ -1,7 +1,7 @@
 /** Time passing without events. Ticks go through the shard queue, so they keep their place among the events. */
 
 import type { Snapshot } from "../commit/snapshot.ts";
-import { runsOnWallClock, storedName, tablesBehind } from "../plan/graph.ts";
+import { runsOnWallClock, storedName, tablesTiming } from "../plan/graph.ts";
 import { zoneOf } from "../plan/settings.ts";
 import { MINUTE, SECOND } from "../time/calendar.ts";
 import { NEVER, NO_WATERMARK, reached } from "../time/due.ts";
@@ -23,7 +23,7 @@ const STALLED_MS = 5 * MINUTE;
 export function nextWake({ plan }: Service, shards: readonly ShardView[]): number {
   const drifting = plan.settings.idleFlushMs === undefined ? [] : plan.tables;
   const drifts = drifting.flatMap((table) => {
-    const waiting = plan.nodes.filter((node) => node.time !== "processing" && tablesBehind(node).includes(table));
+    const waiting = plan.nodes.filter((node) => node.time !== "processing" && tablesTiming(node).includes(table));
     const dues = waiting.map((node) => nextDue(shards, [node]));
     return shards.flatMap(({ address, inputs }) => {
       const drift = address.level === 0 ? driftOf(plan, inputs, table) : undefined;

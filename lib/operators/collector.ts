@@ -1,20 +1,26 @@
 /** Gathers what an operator gives between two commits. */
 
+import { RowError } from "../errors.ts";
 import type { Link } from "../plan/graph.ts";
 import { leadsToNode } from "../plan/graph.ts";
-import type { Node, Plan, Sink } from "../plan/plan.ts";
+import type { Node, OperatorSpec, Plan, Sink } from "../plan/plan.ts";
 import { NO_WATERMARK } from "../time/due.ts";
+import { isSameRow } from "../values/digest.ts";
 import { taggedJson } from "../values/key.ts";
 import { charactersIn } from "../values/size.ts";
 import type { Row, Value } from "../values/types.ts";
+import { type Mark, netChanges } from "./net-changes.ts";
 import type { FailedResult, LinkResults, Outputs } from "./outputs.ts";
 import type { Change, Label, ResultKind, Results, Shown } from "./results.ts";
+import { hasNoRows } from "./results.ts";
 
 export interface CollectorOptions {
   /** About how many results to give before pausing. */
   readonly resultsMax: number;
   /** Whether rows for a sink are messages, each with its `Change`, and not only rows. */
   readonly labels: boolean;
+  /** Whether an updating node gives a change for each event, rather than one for each row and batch. */
+  readonly everyUpdate: boolean;
 }
 
 export interface Refusal {
@@ -38,10 +44,11 @@ interface Pending {
   readonly times: number[];
   readonly watermarks: number[];
   readonly changes: Change[];
+  readonly marks: Mark[];
 }
 
 const nothingCollected = (): Collected => ({ results: [], refusals: [], failedResults: [], filtered: [] });
-const nothingPending = (): Pending => ({ keys: [], rows: [], times: [], watermarks: [], changes: [] });
+const nothingPending = (): Pending => ({ keys: [], rows: [], times: [], watermarks: [], changes: [], marks: [] });
 const transpose = (rows: readonly Row[]): Value[][] => rows[0].map((_, n) => rows.map((row) => row[n]));
 
 const rowsOf = (results: LinkResults | undefined): Row[] =>
@@ -56,6 +63,8 @@ export class Collector {
   /** The watermark up to which the node has given every row. */
   passed = NO_WATERMARK;
   readonly #outputs: Outputs;
+  readonly #operator: OperatorSpec;
+  readonly #everyUpdate: boolean;
   readonly #ranked: boolean;
   readonly #labels: boolean;
   readonly #seals: boolean;
@@ -65,11 +74,13 @@ export class Collector {
   #spent = 0;
 
   /** A node that revises its rows has just one link. */
-  constructor(plan: Plan, { operator }: Node, outputs: Outputs, { resultsMax, labels }: CollectorOptions) {
+  constructor(plan: Plan, { operator }: Node, outputs: Outputs, { resultsMax, labels, everyUpdate }: CollectorOptions) {
+    this.#operator = operator;
+    this.#everyUpdate = everyUpdate;
     this.#outputs = outputs;
     this.#ranked = operator.kind === "window" && operator.ranked;
     this.#labels = labels;
-    this.#seals = labels && plan.settings.seal === true;
+    this.#seals = labels && plan.settings.seal === true && !outputs.links.every(leadsToNode);
     this.#resultsMax = resultsMax;
   }
 
@@ -122,9 +133,20 @@ export class Collector {
     this.#compute(keys, [...shared.map(repeated), ...columns], repeated(time), repeated(this.passed));
   }
 
-  /** Tells the sink a changeable row's new values, if that is news. Null withdraws it. */
-  revise(key: string, values: Row | null, kind: "early" | "final" | "update", shown: Shown, label: Label): void {
+  /** A row that comes or goes. */
+  change(key: string, values: Row, weight: number, mark: Mark): void {
+    this.#push(key, [...values, weight], 0);
+    this.#pending.marks.push(mark);
+  }
+
+  /** Tells the reader a changeable row's new values, if that is news. Null withdraws it. */
+  revise(key: string, given: Row | null, kind: "early" | "final" | "update", shown: Shown, label: Label): void {
     const [link] = this.#outputs.links;
+    const values = given && hasNoRows(this.#operator, given) ? null : given;
+    if (leadsToNode(link)) {
+      this.#replace(key, values, shown, label.end ?? 0);
+      return;
+    }
     const [row = null] = values === null ? [] : rowsOf(this.#along(link, key, values, this.#collected.failedResults));
     const isNews =
       row === null
@@ -136,6 +158,18 @@ export class Collector {
     this.#tell(key, row ?? withdrawn, row ? kind : "delete", shown, label);
     shown.row = row;
     if (this.#isStale(shown)) shown.columnsSince = (link.to as Sink).layout?.columnsSince as number;
+  }
+
+  /** A later node is told that the old row goes and the new one comes. */
+  #replace(key: string, values: Row | null, shown: Shown, time: number): void {
+    const failure = values?.find((value) => value instanceof RowError);
+    if (failure) this.failResult(key, values as Row, failure.message);
+    const row = failure ? null : values;
+    if (isSameRow(row, shown.row)) return;
+    if (shown.row) this.#push(key, [...shown.row, -1], time);
+    if (row) this.#push(key, [...row, 1], time);
+    shown.row = row;
+    shown.nextRevision++;
   }
 
   #isStale({ columnsSince = 0 }: Shown): boolean {
@@ -170,7 +204,7 @@ export class Collector {
   }
 
   #along(link: Link, key: string, values: Row, failures: FailedResult[]): LinkResults | undefined {
-    const rows = this.#rowsIn(values);
+    const rows = this.#ranked ? this.#rowsIn(values) : [[...values, 1]];
     if (rows.length === 0) return undefined;
     return this.#outputs.along([link], { keys: rows.map(() => key), values: transpose(rows), times: [] }, failures)[0];
   }
@@ -202,7 +236,7 @@ export class Collector {
   }
 
   #flush(): void {
-    const { keys, rows, times, watermarks, changes } = this.#pending;
+    const { keys, rows, times, watermarks, changes, marks } = this.#pending;
     if (keys.length === 0) return;
     this.#pending = nothingPending();
     // A node either revises all of its rows or none, and revised rows are computed already.
@@ -215,10 +249,16 @@ export class Collector {
         watermarks,
         changes,
       });
-    else this.#compute(keys, transpose(rows), times, watermarks);
+    else this.#compute(keys, transpose(rows), times, watermarks, marks);
   }
 
-  #compute(keys: readonly string[], values: Value[][], times: number[], watermarks: number[]): void {
+  #compute(
+    keys: readonly string[],
+    values: Value[][],
+    times: number[],
+    watermarks: number[],
+    marks: readonly Mark[] = [],
+  ): void {
     const outputs = this.#outputs.along(this.#outputs.links, { keys, values, times }, this.#collected.failedResults);
     for (const [n, { link, columns, kept, labels: labelsOf }] of outputs.entries()) {
       if (kept.length === 0) continue;
@@ -228,6 +268,11 @@ export class Collector {
       // The first link's share was counted as the rows came.
       this.#spent += n === 0 ? Math.max(0, kept.length - keys.length) : kept.length;
       const results = { link, columns, keys: pick(keys), times: pick(times), watermarks: pick(watermarks) };
+      if (marks.length > 0 && !leadsToNode(link)) {
+        const net = netChanges(results, kept, values[values.length - 1], marks, this.#everyUpdate);
+        if (net.keys.length > 0) this.#collected.results.push(net);
+        continue;
+      }
       const labels = this.#labels && !leadsToNode(link) ? labelsOf() : undefined;
       const as = (kind: ResultKind, revision: number): Results => ({
         ...results,

@@ -2,12 +2,13 @@
 
 import type { Accumulators } from "../aggregates/aggregates.ts";
 import type { GroupSpec } from "../plan/plan.ts";
+import { aggregatesChanges } from "../plan/plan.ts";
 import { NEVER } from "../time/due.ts";
 import type { KeyLogic } from "./keyed.ts";
 import { Lifetime } from "./lifetime.ts";
 import { aggregatesOf, arrivalOf, type Context } from "./operator.ts";
 import type { Shown } from "./results.ts";
-import { NO_WINDOW } from "./results.ts";
+import { hasNoRows, NO_WINDOW } from "./results.ts";
 
 interface State extends Shown {
   accumulators: Accumulators | null;
@@ -22,7 +23,8 @@ export function groups(context: Context, spec: GroupSpec): KeyLogic<State> {
   const lifetime = new Lifetime(context);
   return {
     lifetime,
-    firesPerBatch: !everyUpdate,
+    // A row that is replaced comes as two changes, and the total between them never stood.
+    firesPerBatch: !everyUpdate || aggregatesChanges(spec),
     fromFormat1: (stored) => ({ ...(structuredClone(stored) as State), released: "" }),
     create: () => ({ accumulators: null, unsent: false, expiresAt: NEVER, nextRevision: 0, row: null }),
     isEmpty: (state) => state.accumulators === null,
@@ -39,9 +41,9 @@ export function groups(context: Context, spec: GroupSpec): KeyLogic<State> {
     },
 
     fire(state, key) {
-      if (state.unsent)
-        collector.revise(key, aggregates.results(state.accumulators as Accumulators), "update", state, NO_WINDOW);
-      else [state.accumulators, progress.hasExpiredKeys] = [null, true];
+      const results = state.unsent ? aggregates.results(state.accumulators as Accumulators) : undefined;
+      if (results) collector.revise(key, results, "update", state, NO_WINDOW);
+      if (!results || hasNoRows(spec, results)) [state.accumulators, progress.hasExpiredKeys] = [null, true];
       state.unsent = false;
     },
 

@@ -4,18 +4,26 @@ import type { Accumulators, Aggregates } from "../aggregates/aggregates.ts";
 import { NotReadyError } from "../errors.ts";
 import { revises } from "../plan/plan.ts";
 import type { Reading } from "../state/cell.ts";
-import { KEY_COST, KeyedStore, type KeyRules, type SavedKeys } from "../state/keyed-store.ts";
+import { KEY_COST, KeyedStore, type KeyRules, piecesIn, type SavedKeys } from "../state/keyed-store.ts";
+import type { Pieces } from "../state/pieces.ts";
 import { NEVER, reached } from "../time/due.ts";
 import type { Row } from "../values/types.ts";
 import type { Lifetime } from "./lifetime.ts";
 import type { Context, Operator, Rows } from "./operator.ts";
 import { makeWhole, shelveIfHeavy, widen } from "./shelving.ts";
 
+/** A step is done at once, unless it may have to read pieces. */
+type Work = void | Reading<void>;
+
 /** A key's state is plain data. */
 export interface KeyLogic<State> extends KeyRules<State> {
-  add(state: State, rows: Rows, row: number): void;
+  add(state: State, rows: Rows, row: number): Work;
   /** Does some of the work that is due. It is called until none is. */
-  fire(state: State, key: string): void;
+  fire(state: State, key: string): Work;
+  /** Whether `add` leaves the state as it is for this row, so that the key need not be written. */
+  onlyReads?(rows: Rows, row: number): boolean;
+  /** Moves what is large in a state to its pieces, before it is saved. */
+  shelve?(state: State): Reading<void>;
   peek(state: State): Iterable<Row>;
   /** Given if its clock timers are stamps of this, and not times. */
   readonly lifetime?: Lifetime;
@@ -38,16 +46,22 @@ export const LOAD_ROWS_MAX = 2000;
 
 export function keyedOperator<State>(
   context: Context,
-  logic: KeyLogic<State>,
+  given: KeyLogic<State> | ((pieces: Pieces) => KeyLogic<State>),
   saved: unknown,
   move?: StateMove<State>,
 ): Operator {
   const { collector, progress } = context;
+  const pieces = piecesIn(saved as SavedKeys | undefined);
+  const logic = typeof given === "function" ? given(pieces) : given;
   const { lifetime, shelved } = logic;
   const onLoad = (state: State): void => {
     for (const held of shelved?.within(state) ?? []) widen(held, shelved?.aggregates as Aggregates);
   };
-  const store = new KeyedStore(context.node.layout ? { ...logic, onLoad } : logic, saved as SavedKeys | undefined);
+  const store = new KeyedStore(
+    context.node.layout ? { ...logic, onLoad } : logic,
+    saved as SavedKeys | undefined,
+    pieces,
+  );
   const isHeld = (): boolean => progress.hold === "held" && revises(context.node.operator);
   // No timer has reached NaN, not even one that is due at once.
   const clockNow = (): number => (isHeld() ? Number.NaN : (lifetime?.horizon ?? progress.clock));
@@ -76,9 +90,10 @@ export function keyedOperator<State>(
       const isDueBefore = (next: number): boolean => store.due <= Math.max(progress.watermark, rows.watermarks[next]);
       do {
         progress.watermark = Math.max(progress.watermark, rows.watermarks[row]);
-        const slot = store.slot(rows.keys[row]);
-        logic.add(slot.state, rows, row);
-        store.settle(slot);
+        const slot = logic.onlyReads?.(rows, row) ? undefined : store.slot(rows.keys[row]);
+        const work = logic.add(slot?.state ?? store.stateOf(rows.keys[row]) ?? logic.create(), rows, row);
+        if (work) yield* work;
+        if (slot) store.settle(slot);
         row++;
       } while (
         row < loadedTo &&
@@ -98,7 +113,8 @@ export function keyedOperator<State>(
         const slot = store.nextDue(watermark, clock);
         if (slot) {
           if (!store.pieces.isUnused) yield* inEach(slot.state, makeWhole);
-          logic.fire(slot.state, slot.key);
+          const work = logic.fire(slot.state, slot.key);
+          if (work) yield* work;
           store.settle(slot);
           collector.spend(KEY_COST);
         } else {
@@ -120,6 +136,7 @@ export function keyedOperator<State>(
     *save() {
       const canGrow = shelved?.aggregates.each.some(({ weigh }) => weigh);
       for (const state of canGrow ? store.changed() : []) yield* inEach(state, shelveIfHeavy);
+      if (logic.shelve) for (const state of store.changed()) yield* logic.shelve(state);
       const keys = yield* store.save(collector.valuesMax);
       return move?.isDone === false ? move.saveBeside(keys) : keys;
     },

@@ -1,21 +1,18 @@
 /** OVER: rows wait for the watermark, then each is given with the aggregate of its frame, in time order. */
 
 import type { Accumulators, Aggregates } from "../aggregates/aggregates.ts";
+import { compareRows, type SortKey } from "../aggregates/top.ts";
 import type { OverSpec } from "../plan/plan.ts";
-import type { Cell, Reading } from "../state/cell.ts";
+import type { Reading } from "../state/cell.ts";
 import { KEY_COST, KeyedStore, type SavedKeys } from "../state/keyed-store.ts";
-import { emptyPage, type Page, PageTree } from "../state/page-tree.ts";
 import { NEVER, reached } from "../time/due.ts";
 import { timestampText } from "../time/format.ts";
-import { compare, sortableInteger } from "../values/compare.ts";
 import type { Row } from "../values/types.ts";
 import { LOAD_ROWS_MAX } from "./keyed.ts";
 import { Lifetime } from "./lifetime.ts";
 import { aggregatesOf, arrivalOf, type Context, type Operator, type Rows } from "./operator.ts";
 import { emptyFrame, type Frame, frameFromFormat1, pushRow, slideTo } from "./over-frame.ts";
-
-/** An entry with no row is a clean-up timer that has been put off. In Flink it still makes earlier rows late. */
-type Waiting = readonly [time: number, key: string, args: Row | null];
+import { arrivalText, type SavedWaiting, Waiting } from "./waiting.ts";
 
 interface KeyState {
   /** Rows given so far, and the time of the last. */
@@ -29,20 +26,13 @@ interface KeyState {
   expiresAt: number;
 }
 
-export interface SavedOver {
+export interface SavedOver extends SavedWaiting {
   readonly keys: SavedKeys;
-  readonly waiting: Cell<Page<string, Waiting>>;
-  readonly firstTime: number;
   readonly notBefore: number;
 }
 
-const ROWS_PER_PAGE = 128;
-/** Pages opened in one go. */
-const PAGES_AHEAD = 16;
-/** Sorts after every place in the waiting list. */
-const END = "~";
-
-const placeOf = (time: number, key: string): string => `${sortableInteger(time)}${key.length}:${key}`;
+/** Rows whose keys are opened in one go. */
+const ROWS_AHEAD = 2048;
 
 export class OverWindows implements Operator {
   readonly #context: Context;
@@ -50,9 +40,9 @@ export class OverWindows implements Operator {
   readonly #aggregates: Aggregates;
   readonly #lifetime: Lifetime;
   readonly #keys: KeyedStore<KeyState>;
-  /** By time, key and arrival. */
-  readonly #waiting: PageTree<string, Waiting>;
-  #firstTime: number;
+  /** An entry with no row is a clean-up timer that has been put off. In Flink it still makes earlier rows late. */
+  readonly #waiting: Waiting;
+  readonly #ties: readonly SortKey[];
   /** A row that is taken behind the watermark waits for the watermark to rise, as in Flink. */
   #notBefore: number;
   #loadedTo = 0;
@@ -82,8 +72,8 @@ export class OverWindows implements Operator {
       },
       saved?.keys,
     );
-    this.#waiting = new PageTree(saved?.waiting ?? emptyPage(), ROWS_PER_PAGE);
-    this.#firstTime = saved?.firstTime ?? NEVER;
+    this.#waiting = new Waiting(saved);
+    this.#ties = (spec.ties ?? []).map((tie, index) => ({ ...tie, index }));
     this.#notBefore = saved?.notBefore ?? -NEVER;
   }
 
@@ -93,8 +83,8 @@ export class OverWindows implements Operator {
 
   get due(): number {
     if (this.#keys.hasPages) return -NEVER;
-    if (this.#onClock) return this.#firstTime === NEVER ? this.#keys.due : -NEVER;
-    return Math.max(Math.min(this.#firstTime, this.#keys.due), this.#notBefore);
+    if (this.#onClock) return this.#waiting.firstTime === NEVER ? this.#keys.due : -NEVER;
+    return Math.max(Math.min(this.#waiting.firstTime, this.#keys.due), this.#notBefore);
   }
 
   get clockDue(): number {
@@ -104,12 +94,8 @@ export class OverWindows implements Operator {
   *prepare(_: Rows, from: number, watermark: number): Reading<void> {
     this.#loadedTo = from;
     if (!reached(this.due, watermark)) return;
-    const ready = yield* this.#waiting.range("", this.#placeAfter(watermark), PAGES_AHEAD * ROWS_PER_PAGE);
+    const ready = yield* this.#waiting.upTo(watermark, ROWS_AHEAD);
     yield* this.#load(ready.map(([, [, key]]) => key));
-  }
-
-  #placeAfter(time: number): string {
-    return time === NEVER ? END : sortableInteger(time + 1);
   }
 
   *#load(keys: readonly string[]): Reading<void> {
@@ -133,21 +119,15 @@ export class OverWindows implements Operator {
       progress.watermark = Math.max(progress.watermark, rows.watermarks[row]);
       const { passed, putOff } = this.#admit(key, time);
       if (passed === undefined) {
-        const arrival = arrivalOf(rows, row, progress);
-        const order = typeof arrival === "number" ? sortableInteger(arrival) : arrival;
-        yield* this.#wait(order, [time, key, rows.args.map((column) => column[row])]);
-        if (putOff !== undefined) yield* this.#wait(`${order}!`, [putOff, key, null]);
+        const order = arrivalText(arrivalOf(rows, row, progress));
+        yield* this.#waiting.add(order, [time, key, rows.args.map((column) => column[row])]);
+        if (putOff !== undefined) yield* this.#waiting.add(`${order}!`, [putOff, key, null]);
         this.#notBefore = progress.watermark + 1;
       } else collector.refuse(row, "late", `results up to ${timestampText(zone.toLocal(passed))} had been given.`);
       row++;
     } while (row < this.#loadedTo && (this.#onClock || rows.watermarks[row] < this.due));
     collector.spend((row - from) * KEY_COST);
     return row;
-  }
-
-  *#wait(order: string, entry: Waiting): Reading<void> {
-    yield* this.#waiting.set(placeOf(entry[0], entry[1]) + order, entry);
-    this.#firstTime = Math.min(this.#firstTime, entry[0]);
   }
 
   /** Returns the time that makes the row late, if it is, or else the clean-up time that the row has put off. */
@@ -173,9 +153,9 @@ export class OverWindows implements Operator {
     const { collector, progress } = this.#context;
     if (this.#keys.hasPages && !(yield* this.#keys.movePages(collector))) return false;
     const watermark = reached(this.due, progress.watermark) ? progress.watermark : -NEVER;
-    while (reached(this.#firstTime, this.#onClock ? NEVER : watermark)) {
+    while (reached(this.#waiting.firstTime, this.#onClock ? NEVER : watermark)) {
       if (collector.full) return false;
-      yield* this.#release(this.#firstTime);
+      yield* this.#release(this.#waiting.firstTime);
     }
     const { horizon } = this.#lifetime;
     while (reached(this.#keys.due, watermark) || reached(this.#keys.clockDue, horizon)) {
@@ -194,29 +174,18 @@ export class OverWindows implements Operator {
 
   /** Gives some of the rows of one time. Those of one key go together, since with RANGE they share a result. */
   *#release(time: number): Reading<void> {
-    const ready = yield* this.#waiting.range("", this.#placeAfter(time), LOAD_ROWS_MAX);
+    const ready = yield* this.#waiting.upTo(time, LOAD_ROWS_MAX);
     const keys = [...new Set(ready.map(([, [, key]]) => key))];
     yield* this.#load(keys);
     for (const key of keys) {
-      const peers = yield* this.#waiting.range(placeOf(time, key), placeOf(time, key) + END);
-      for (const [place] of peers) yield* this.#waiting.set(place, undefined);
+      const peers = yield* this.#waiting.peers(time, key);
+      yield* this.#waiting.remove(peers);
       const rows = peers.map(([, [, , args]]) => args).filter((args) => args !== null);
-      if (this.#spec.ties?.length) rows.sort((a, b) => this.#tieOrder(a, b));
+      if (this.#ties.length > 0) rows.sort((a, b) => compareRows(this.#ties, a, b));
       if (rows.length === 0) this.#pass(key, time);
       else if (this.#spec.unit === "range") yield* this.#give(key, time, rows);
       else for (const row of rows) yield* this.#give(key, time, [row]);
     }
-    const [next] = yield* this.#waiting.range("", END, 1);
-    this.#firstTime = next ? next[1][0] : NEVER;
-  }
-
-  #tieOrder(a: Row, b: Row): number {
-    for (const [n, { descending, nullsFirst }] of (this.#spec.ties ?? []).entries()) {
-      const isReversed = a[n] === null || b[n] === null ? !nullsFirst : descending;
-      const order = compare(a[n], b[n]);
-      if (order !== 0) return isReversed ? -order : order;
-    }
-    return 0;
   }
 
   #pass(key: string, time: number): void {
@@ -267,6 +236,6 @@ export class OverWindows implements Operator {
 
   *save(): Reading<SavedOver> {
     const keys = yield* this.#keys.save(this.#context.collector.valuesMax);
-    return { keys, waiting: this.#waiting.root, firstTime: this.#firstTime, notBefore: this.#notBefore };
+    return { keys, ...this.#waiting.save(), notBefore: this.#notBefore };
   }
 }

@@ -13,9 +13,9 @@ import type { GridWindow } from "../windows/shape.ts";
 import { type KeyPane, openWindows } from "./key-panes.ts";
 import type { Context, Operator, Rows } from "./operator.ts";
 import { aggregatesOf } from "./operator.ts";
-import { Pairing } from "./pairing.ts";
 import { PAUSED, PaneStore, type SavedPanes } from "./pane-store.ts";
 import { SlotFinder, type Slots } from "./slots.ts";
+import { WindowJoin } from "./window-join.ts";
 
 export interface SavedWindows extends SavedPanes {
   /** The first window that has rows and has not fired. */
@@ -50,7 +50,7 @@ export class PaneWindows implements Operator {
   #next = NEVER;
   #nextClosesAt = NEVER;
   #cursor: string | null;
-  readonly #pairing: Pairing | undefined;
+  readonly #join: WindowJoin | undefined;
   #paired: number;
 
   constructor(context: Context, spec: WindowSpec, window: GridWindow, saved: SavedWindows | undefined) {
@@ -59,7 +59,7 @@ export class PaneWindows implements Operator {
     this.#aggregates = aggregatesOf(context.node, spec);
     this.#store = new PaneStore(this.#aggregates, context.collector, this.#timetable.grid.overlap, saved);
     this.#cursor = saved?.cursor ?? null;
-    this.#pairing = spec.join && new Pairing(context, spec.join);
+    this.#join = spec.join && new WindowJoin(context, spec.join);
     this.#paired = saved?.paired ?? 0;
     this.#setNext(saved?.next ?? NEVER);
   }
@@ -173,8 +173,8 @@ export class PaneWindows implements Operator {
         table.columns[slot].map((held) => this.#aggregates.resultOf(slot, held)),
       );
       const end = this.#timetable.endOf(window);
-      if (!this.#pairing) collector.table(table.keys, bounds, results, end);
-      else if (!this.#pair(this.#pairing, table.keys, bounds, results, end)) return false;
+      if (!this.#join) collector.table(table.keys, bounds, results, end);
+      else if (!this.#pair(this.#join, table.keys, bounds, results, end)) return false;
       collector.spend(work);
       this.#cursor = cursor;
     } while (this.#cursor !== null);
@@ -182,7 +182,7 @@ export class PaneWindows implements Operator {
   }
 
   /** Returns false if the collector filled first. */
-  #pair(pairing: Pairing, keys: readonly string[], bounds: Row, sides: Value[][], end: number): boolean {
+  #pair(pairing: WindowJoin, keys: readonly string[], bounds: Row, sides: Value[][], end: number): boolean {
     for (const [n, key] of keys.entries()) {
       if (n > 0 && this.#context.collector.full) return false;
       const stopped = pairing.give(

@@ -1,7 +1,7 @@
 /** What a node gives, and what tells one of its rows from another. */
 
 import { type Link, nodesBehind } from "../plan/graph.ts";
-import { isAttached, isJoin, type Node } from "../plan/plan.ts";
+import { aggregatesChanges, isAttached, isWindowJoin, type Node, type OperatorSpec } from "../plan/plan.ts";
 import type { Zone } from "../time/zone.ts";
 import type { Row, Value } from "../values/types.ts";
 import { gridOf } from "../windows/grid.ts";
@@ -60,7 +60,7 @@ type Columns = readonly (readonly Value[])[];
 /** Labels a node's final rows, given all of its columns and each row's time. */
 export function labeller(node: Node, zone: Zone): (columns: Columns, row: number, time: number) => Label {
   const { operator, key, zoned } = node;
-  const hasIdentity = operator.kind === "window" && !isJoin(operator);
+  const hasIdentity = operator.kind === "window" && !isWindowJoin(operator);
   const placeOf = (columns: Columns, row: number): string | null =>
     hasIdentity ? String(operator.ranked ? columns[columns.length - 1][row] : "") : null;
   if ("window" in operator && operator.window) {
@@ -91,4 +91,9 @@ function startFinder(node: Node): (end: number | null) => number | null {
 
 export function instantsOf({ start, end }: Label, zone: Zone): Pick<Label, "start" | "end"> {
   return { start: start === null ? null : zone.toInstant(start), end: end === null ? null : zone.toInstant(end) };
+}
+
+/** Whether all the rows that made these results have gone again. */
+export function hasNoRows(operator: OperatorSpec, results: Row): boolean {
+  return aggregatesChanges(operator) && results.at(-1) === 0;
 }

@@ -5,7 +5,7 @@
 
 import type { Accumulators } from "../aggregates/aggregates.ts";
 import { isGauge } from "../aggregates/library.ts";
-import { revises, type WindowSpec } from "../plan/plan.ts";
+import { aggregatesChanges, revises, type WindowSpec } from "../plan/plan.ts";
 import { NEVER, NO_WATERMARK, reached } from "../time/due.ts";
 import { UTC } from "../time/zone.ts";
 import { firstWhere } from "../values/compare.ts";
@@ -163,6 +163,7 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
   }
 
   return {
+    firesPerBatch: aggregatesChanges(spec),
     shelved: { aggregates, within: ({ panes }) => panes.map(([, held]) => held) },
     fromFormat1(stored) {
       const state = structuredClone(stored) as PanesOfKey;

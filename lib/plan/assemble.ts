@@ -1,25 +1,27 @@
 /** Puts a plan together from its steps. SQL and the TypeScript builder both end here. */
 
 import { excerpt, JobError } from "../errors.ts";
-import { call, column, contains, exprText, literal } from "../expressions/expr.ts";
+import { call, column, contains, type Expr, exprText, literal } from "../expressions/expr.ts";
 import { CLOCKS } from "../expressions/times.ts";
 import { NAME_LENGTH_MAX, NODES_MAX } from "../limits.ts";
 import { taggedJson } from "../values/key.ts";
-import { BOOLEAN, type Column, TIMESTAMP } from "../values/types.ts";
+import { BOOLEAN, type Column, STRING, TIMESTAMP } from "../values/types.ts";
 import { expressionsOn, routingExpressions } from "./edges.ts";
 import { withIds } from "./node-ids.ts";
 import {
   type Edge,
   givesRowsBehind,
   isAttached,
-  isJoin,
   isNode,
+  isWindowJoin,
   type Node,
+  type OperatorSpec,
   type Plan,
   revises,
   type Sink,
   type Table,
 } from "./plan.ts";
+import { prune } from "./pruning.ts";
 import { type Settings, zoneOf } from "./settings.ts";
 import { flowFrom, type Inlet, inletsOf, isStep, type Step, stepOver } from "./steps.ts";
 
@@ -43,7 +45,10 @@ export function assemble({ name, sinks: parts, settings, notices }: PlanParts): 
     throw new JobError(`A job's name is its file's. Rename "${name}" to up to 100 letters, digits, "-", "_" and ".".`);
   const graph = new GraphBuilder();
   const sinks = parts.map(
-    (sink): Sink => ({ ...sink, inputs: sink.inputs.map((inlet) => graph.edge(afterTable(inlet, "none"))) }),
+    (sink): Sink => ({
+      ...sink,
+      inputs: sink.inputs.map((inlet) => graph.edge(afterTable(withIdentity(inlet), "none"))),
+    }),
   );
   const { tables, nodes } = graph;
   const repeated = tables.find((table, n) => tables.findIndex((other) => other.name === table.name) < n);
@@ -53,6 +58,7 @@ export function assemble({ name, sinks: parts, settings, notices }: PlanParts): 
     throw new JobError(
       `A table's or a sink's name has 1 to ${NAME_LENGTH_MAX} characters, unlike ${excerpt(misnamed.name)}.`,
     );
+  prune(nodes, sinks);
   place(nodes);
   cutOver(nodes, sinks, settings);
   withIds({ tables, nodes, sinks });
@@ -68,9 +74,9 @@ class GraphBuilder {
   readonly #byStep = new Map<Step, Node>();
   readonly #byText = new Map<string, Node>();
 
-  edge({ from, transforms, calc }: Inlet): Edge {
+  edge({ from, transforms, calc, isTimeless }: Inlet): Edge {
     if (!isStep(from) && !this.tables.includes(from)) this.tables.push(from);
-    return { from: isStep(from) ? this.#node(from) : from, transforms, calc };
+    return { from: isStep(from) ? this.#node(from) : from, transforms, calc, ...(isTimeless && { isTimeless }) };
   }
 
   #node(step: Step): Node {
@@ -78,7 +84,8 @@ class GraphBuilder {
     const isShared = !revises(step.operator);
     const known = isShared ? this.#byStep.get(step) : undefined;
     if (known) return known;
-    const { depth: _, inputs: inlets, ...shape } = step;
+    const { depth: _, at: __, inputs: inlets, ...shape } = step;
+    for (const inlet of inlets) checkRepeatable(inlet);
     const isMixed = inlets.some(({ from }) => isStep(from));
     const inputs = inlets.map((inlet) => this.edge(isMixed ? afterTable(inlet, step.time) : inlet));
     const level = Math.max(...inputs.map(({ from }) => (isNode(from) ? from.level + 1 : 0)));
@@ -102,6 +109,7 @@ class GraphBuilder {
       edge.transforms.map((transform) => ("list" in transform ? [transform.at, transform.keepsEmpty] : null)),
       [...edge.transforms, edge.calc].map(({ filters }) => filters.length),
       expressionsOn(edge).map((expr) => exprText(expr)),
+      edge.isTimeless,
     ]);
     return taggedJson([operator, time, key, edges]);
   }
@@ -113,17 +121,48 @@ function afterTable(inlet: Inlet, time: Step["time"]): Inlet {
   const { filters, outputs } = inlet.calc;
   const columns = outputs.map(({ type }, n) => ({ name: `value_${n + 1}`, type }));
   const input = {
-    paths: [inlet],
+    paths: [{ ...inlet, weight: undefined }],
     filters,
-    time: time === "event" ? outputs[0] : "none",
+    time: time === "event" && !inlet.isTimeless ? outputs[0] : "none",
     key: [],
     args: outputs,
   } as const;
   const relay = stepOver([input], { kind: "pass" }, columns);
+  return {
+    ...inletsOf(
+      flowFrom(relay),
+      columns.map(({ type }, n) => column(n, type)),
+    )[0],
+    isTimeless: inlet.isTimeless,
+  };
+}
+
+/** A table's changes have no identity, nor have the several rows that one revised row may give. They get one from their content. */
+function withIdentity(inlet: Inlet): Inlet {
+  const { from, transforms, weight, calc } = inlet;
+  if (!weight || (isStep(from) && !(revises(from.operator) && transforms.some((each) => "list" in each)))) return inlet;
+  const columns = calc.outputs.map(({ type }, n) => ({ name: `value_${n + 1}`, type }));
+  const key = [{ name: "digest", expr: call("DIGEST OF", calc.outputs, STRING) }];
+  const step = stepOver(
+    [{ paths: [inlet], filters: calc.filters, time: "none", key, args: [...calc.outputs, weight] }],
+    { kind: "copies" },
+    columns,
+  );
   return inletsOf(
-    flowFrom(relay),
-    columns.map(({ type }, n) => column(n, type)),
+    flowFrom(step),
+    columns.map(({ type }, n) => column(1 + n, type)),
   )[0];
+}
+
+const readsClock = (expr: Expr): boolean =>
+  contains(expr, (part) => part.kind === "call" && Object.hasOwn(CLOCKS, part.name));
+
+/** A row that goes must be computed just as it was when it came. */
+function checkRepeatable(inlet: Inlet): void {
+  if (inlet.weight && expressionsOn(inlet).some(readsClock))
+    throw new JobError(
+      "Reading the clock, as NOW() does, on rows that keep changing is not supported. Use a time from the row.",
+    );
 }
 
 function readersOf(nodes: readonly Node[], node: Node): Node[] {
@@ -133,22 +172,26 @@ function readersOf(nodes: readonly Node[], node: Node): Node[] {
 function place(nodes: readonly Mutable<Node>[]): void {
   for (const node of nodes) {
     const readers = readersOf(nodes, node).map(({ operator }) => operator);
+    const isOrdered = node.inputs.some(({ from }) => !isNode(from) && from.isChangelog);
     const { operator, level, time, key } = node;
     if (operator.kind === "pass") node.operator = { ...operator, skipsClosed: readers.some(isAttached) };
     // Whether such a row is late for the next node depends on every key's rows before it.
     const givesLateRows = readers.length > 0 && time !== "processing" && givesRowsBehind(operator);
     if (level === 0 && routesByClock(node)) node.placement = "gathered";
     else if (operator.kind === "pass")
-      node.placement = level === 0 && !operator.stamps && readers.every(isJoin) ? "spread" : "gathered";
-    else if (givesLateRows || key.length === 0) node.placement = "gathered";
+      node.placement =
+        level === 0 && !operator.stamps && !isOrdered && readers.every(ignoresOrder) ? "spread" : "gathered";
+    else if (givesLateRows || key.length === 0 || "constants" in operator) node.placement = "gathered";
   }
+}
+
+function ignoresOrder(operator: OperatorSpec): boolean {
+  return isWindowJoin(operator) || operator.kind === "interval join" || operator.kind === "regular join";
 }
 
 /** A retry would send such a row to another shard, where it would not be seen to be a duplicate. */
 function routesByClock(node: Node): boolean {
-  return routingExpressions(node).some((expr) =>
-    contains(expr, (part) => part.kind === "call" && Object.hasOwn(CLOCKS, part.name)),
-  );
+  return routingExpressions(node).some(readsClock);
 }
 
 /** Filters the results of each sink's last windows by their start. */

@@ -2,17 +2,28 @@
 
 import { AGGREGATE_FUNCTIONS, isGauge } from "../aggregates/library.ts";
 import { durationText } from "../time/duration.ts";
-import { taggedJson } from "../values/key.ts";
+import { hashText, taggedJson } from "../values/key.ts";
 import { type Column, typeName } from "../values/types.ts";
 import type { GridWindow, SessionWindow } from "../windows/shape.ts";
 import { WINDOW_COLUMNS } from "../windows/shape.ts";
 import { operatorText } from "./facts.ts";
-import { followsClock, isSpreadChain, linksFrom, runsOnWallClock, tablesBehind, upstreamsOf } from "./graph.ts";
 import {
+  followsClock,
+  isSpreadChain,
+  leadsToNode,
+  linksFrom,
+  runsOnWallClock,
+  tablesBehind,
+  upstreamsOf,
+} from "./graph.ts";
+import {
+  aggregatesChanges,
   type Edge,
   isAttached,
-  isJoin,
   isNode,
+  isRowJoin,
+  isRowOperator,
+  isWindowJoin,
   type KeyColumn,
   type Node,
   type OperatorSpec,
@@ -21,7 +32,9 @@ import {
   type Sink,
   shardsOf,
   type Table,
+  updates,
 } from "./plan.ts";
+import { FIRST_PAIR_ARGUMENT, reachMsOf } from "./row-operators.ts";
 import { settingTexts } from "./settings.ts";
 import { columnsOfTable, shortened, type Worded, type WordedEdge, word, wordEdge, worded } from "./wording.ts";
 
@@ -64,7 +77,7 @@ export interface NodePart extends Pick<Node, "id" | "level" | "time" | "zoned"> 
   readonly window: GridWindow | SessionWindow | undefined;
   readonly isAttached: boolean;
   readonly latenessMs: number | undefined;
-  /** How far back a row's frame reaches, for OVER with a RANGE. */
+  /** How far back the rows that make a result reach, for OVER with a RANGE and for an interval join. */
   readonly frameMs: number | undefined;
   readonly revises: boolean;
   /** It has no state, and feeds only sinks. */
@@ -76,6 +89,9 @@ export interface NodePart extends Pick<Node, "id" | "level" | "time" | "zoned"> 
   readonly args: readonly string[];
   readonly aggregates: readonly string[];
   readonly gauges: readonly string[];
+  /** What it holds is only right for the rows that it has had, all of them and computed just so. Any edit needs a rebuild. */
+  readonly isRigid: boolean;
+  readonly updates: boolean;
   /** The columns of the whole rows that its state holds. */
   readonly holds: readonly string[];
 }
@@ -175,6 +191,10 @@ function nodePart(plan: Plan, node: Node, shards: number, given: Given): { part:
     .sort((a, b) => Number(a.order > b.order) - Number(a.order < b.order));
   const [, ...inputs] = edges[0].outputs.map((_, n) => either(edges.map(({ outputs }) => outputs[n])));
   const args = inputs.slice(key.length);
+  const isRigid =
+    isRowOperator(operator) ||
+    aggregatesChanges(operator) ||
+    (updates(operator) && linksFrom(plan, node).some(leadsToNode));
   const calls = "aggregates" in operator ? operator.aggregates : [];
   const names = node.columns.slice(node.columns.length - calls.length).map(({ name }) => name);
   const aggregates = distinguished(
@@ -191,14 +211,19 @@ function nodePart(plan: Plan, node: Node, shards: number, given: Given): { part:
   const results = aggregates.map(
     (text, n): Worded => ({ text, reads: [text, ...(args[calls[n].argument ?? -1]?.reads ?? [])] }),
   );
-  const holdsRows = operator.kind === "window" && (operator.ranked || isJoin(operator));
+  const holdsRows = operator.kind === "window" && (operator.ranked || isWindowJoin(operator));
   const held = holdsRows ? fieldsHeld(edges, key.length) : [];
   const bounds =
     "window" in operator && operator.window
       ? node.columns.slice(key.length, key.length + WINDOW_COLUMNS).map(({ name }) => worded(name))
       : [];
-  const carries = operator.kind === "over" || operator.kind === "numbering" || operator.kind === "pass";
-  const known = [...inputs.slice(0, key.length), ...bounds, ...(carries ? args : []), ...(holdsRows ? held : results)];
+  const carries = ["over", "numbering", "pass", "top", "copies"].includes(operator.kind);
+  const carried = isRowJoin(operator)
+    ? pairColumns(edges, key.length)
+    : carries
+      ? args.slice(0, isRowOperator(operator) ? -1 : undefined)
+      : [];
+  const known = [...inputs.slice(0, key.length), ...bounds, ...carried, ...(holdsRows ? held : results)];
   const emit = operator.kind === "window" ? operator.emit : {};
   const { latenessMs, correctionMs: _, ...lasting } = emit;
   const part: NodePart = {
@@ -206,7 +231,12 @@ function nodePart(plan: Plan, node: Node, shards: number, given: Given): { part:
     does: operatorText(operator.kind === "window" ? { ...operator, emit: lasting } : operator),
     window: "window" in operator && !isAttached(operator) ? operator.window : undefined,
     isAttached: isAttached(operator),
-    frameMs: operator.kind === "over" && operator.unit === "range" ? (operator.preceding ?? undefined) : undefined,
+    frameMs:
+      operator.kind === "over" && operator.unit === "range"
+        ? (operator.preceding ?? undefined)
+        : operator.kind === "interval join"
+          ? 2 * reachMsOf(operator)
+          : undefined,
     revises: revises(operator),
     isStateless: operator.kind === "pass" && level === 0 && linksFrom(plan, node).every(({ to }) => !isNode(to)),
     onWallClock: !followsClock(node) && tablesBehind(node).some((table) => runsOnWallClock(plan, table)),
@@ -223,13 +253,31 @@ function nodePart(plan: Plan, node: Node, shards: number, given: Given): { part:
     ),
     aggregates,
     gauges: aggregates.filter((_, n) => isGauge(calls[n])),
-    holds: holdsRows
-      ? [...held.map(({ text }) => text), ...calls.map(({ parameters }) => taggedJson(parameters))]
-      : operator.kind === "over"
-        ? args.map(({ text }) => text)
-        : [],
+    isRigid,
+    updates: updates(operator),
+    holds: isRigid
+      ? [
+          ...args.map(({ text }) => text),
+          ...edges.flatMap(({ filters }) => filters),
+          ...aggregates,
+          ...(isRowOperator(operator) ? [`its own conditions and order (${hashText(taggedJson(operator))})`] : []),
+        ]
+      : holdsRows
+        ? [...held.map(({ text }) => text), ...calls.map(({ parameters }) => taggedJson(parameters))]
+        : operator.kind === "over"
+          ? args.map(({ text }) => text)
+          : [],
   };
-  return { part, columns: node.columns.map(({ name }, n) => known[n] ?? worded(name)) };
+  return { part, columns: [...node.columns.map(({ name }, n) => known[n] ?? worded(name)), worded("weight")] };
+}
+
+/** Each edge of a join fills in its own side of the pair. */
+function pairColumns(edges: readonly WordedEdge[], keyWidth: number): Worded[] {
+  const pairs = edges.map(({ outputs }) => outputs.slice(1 + keyWidth + FIRST_PAIR_ARGUMENT));
+  return pairs[0].map((none, n) => {
+    const filled = pairs.map((pair) => pair[n]).filter(({ text }) => text !== "NULL");
+    return filled.length > 0 ? either(filled) : none;
+  });
 }
 
 /** The fields of the rows that a Top-N or a join collects. Each edge of a join fills in one side. */

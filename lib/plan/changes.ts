@@ -146,6 +146,8 @@ function addition(now: Blueprint, { nodes, tables }: Matching, ends: readonly No
   if (fresh.length === 0) return { need: "free", what };
   if (fresh.some(({ gauges }) => gauges.length > 0))
     return { need: "rebuild", what: `${what}, with a gauge, which needs each key's earlier level` };
+  if (lineage.some(({ isRigid }) => isRigid))
+    return { need: "rebuild", what: `${what}, with a join, a pattern or changing rows, which need the events before` };
   const hasWindow = lineage.some(({ window, frameMs }) => window || frameMs);
   return {
     need: "gap",
@@ -270,12 +272,21 @@ function whyNotRebuilt(now: Blueprint): string | undefined {
   return sink && `The rows of ${sink.name} follow the order of arrival, so a rebuild would send them again.`;
 }
 
+/** A join or a Top-N does not remember what it has sent. */
+function whyNotWithdrawn(old: Blueprint, now: Blueprint): string | undefined {
+  const forgets = ({ updates, revises }: NodePart): boolean => updates && !revises;
+  const isKept = ({ name }: SinkPart): boolean =>
+    old.sinks.length === 1 || now.sinks.some((sink) => sink.name === name);
+  const sink = old.sinks.find((each) => isKept(each) && each.queries.some(({ node }) => forgets(nodeIn(old, node))));
+  return sink && `The rows that ${sink.name} has had from a join or a Top-N could not be withdrawn.`;
+}
+
 /** Undefined if the archive can be replayed, for all that the two versions alone can tell. */
 export function rebuildObstacle(old: Blueprint, now: Blueprint): string | undefined {
   if (now.archiveMs === undefined) return NO_ARCHIVE;
   return old.archiveMs === undefined
     ? "The archive would start with this deploy, so it holds nothing to rebuild from."
-    : whyNotRebuilt(now);
+    : (whyNotRebuilt(now) ?? whyNotWithdrawn(old, now));
 }
 
 export function verdicts(found: readonly Difference[], obstacle: string | undefined): JobChange[] {

@@ -4,6 +4,7 @@
  */
 
 import { exprText } from "../expressions/expr.ts";
+import { NEVER } from "../time/due.ts";
 import { durationText } from "../time/duration.ts";
 import { hashText, taggedJson } from "../values/key.ts";
 import { typeName } from "../values/types.ts";
@@ -12,6 +13,7 @@ import { isChain, isSpreadChain } from "./graph.ts";
 import {
   type Edge,
   isNode,
+  isRowOperator,
   type Node,
   type OperatorSpec,
   type Plan,
@@ -115,7 +117,8 @@ export function aggregateFacts({ operator }: Node, args: readonly string[]): str
   });
 }
 
-const keepsRows = ({ operator }: Node): boolean => operator.kind === "over" || operator.kind === "pass";
+const keepsRows = ({ operator }: Node): boolean =>
+  operator.kind === "over" || operator.kind === "pass" || isRowOperator(operator);
 
 /** Table columns go by name, so that declaring another one changes nothing. */
 export function inputTexts({ from, transforms, calc }: Edge): string[] {
@@ -135,6 +138,8 @@ export function inputTexts({ from, transforms, calc }: Edge): string[] {
   }, upstreamName);
   return calc.outputs.map((expr) => exprText(expr, columnName));
 }
+
+const offsetText = (ms: number): string => `${durationText(Math.abs(ms))} ${ms < 0 ? "before" : "after"}`;
 
 export function operatorText(operator: OperatorSpec): string {
   switch (operator.kind) {
@@ -163,6 +168,20 @@ export function operatorText(operator: OperatorSpec): string {
       return `the last ${operator.size} rows, every ${operator.slide}`;
     case "trigger":
       return "a global window with a trigger";
+    case "regular join":
+      return `${operator.join.kind} join`;
+    case "interval join":
+      return `${operator.join.kind} interval join, the right from ${offsetText(operator.lowerMs)} to ${offsetText(operator.upperMs)} the left`;
+    case "temporal join":
+      return `${operator.join.kind} temporal join, as of each row's ${operator.onArrival ? "arrival" : "time"}`;
+    case "top":
+      return operator.limit === 1 && operator.versions
+        ? "each key's latest row"
+        : `the top ${operator.limit} rows, without a window`;
+    case "copies":
+      return "the rows that stand";
+    case "pattern":
+      return `MATCH_RECOGNIZE of ${operator.variables.map(({ name }) => name).join(" ")}${operator.withinMs === NEVER ? "" : ` within ${durationText(operator.withinMs)}`}`;
     case "pass":
       return operator.window
         ? `rows labelled with ${windowText(operator.window)}`

@@ -40,6 +40,15 @@ export function tablesBehind(part: Node | Sink): Table[] {
   return ancestorsOf(part).filter((from): from is Table => !isNode(from));
 }
 
+/** The tables whose watermarks make a node's. */
+export const tablesTiming: (node: Node) => readonly Table[] = memoised(({ inputs }) => [
+  ...new Set(inputs.flatMap(({ from, isTimeless }) => (isTimeless ? [] : isNode(from) ? tablesTiming(from) : [from]))),
+]);
+
+export function isTimeless({ edges }: Link): boolean {
+  return edges.every((edge) => edge.isTimeless);
+}
+
 export function nodesBehind(part: Node | Sink): Node[] {
   return ancestorsOf(part).filter(isNode);
 }
@@ -80,7 +89,7 @@ export function storedName(all: readonly Table[], part: Table): string {
 
 const meetings = memoised(({ tables, nodes }: Plan): (readonly Table[])[] => {
   let groups = tables.map((table) => [table]);
-  for (const behind of nodes.filter(({ time }) => time === "event").map(tablesBehind)) {
+  for (const behind of nodes.filter(({ time }) => time === "event").map(tablesTiming)) {
     const joined = groups.filter((group) => group.some((table) => behind.includes(table)));
     groups = [...groups.filter((group) => !joined.includes(group)), joined.flat()];
   }

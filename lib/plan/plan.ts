@@ -4,6 +4,7 @@ import type { AggregateCall } from "../aggregates/aggregate.ts";
 import type { Expr } from "../expressions/expr.ts";
 import type { Column, SqlType } from "../values/types.ts";
 import type { GridWindow, SessionWindow } from "../windows/shape.ts";
+import type { Join, RowJoinSpec, RowOperatorSpec } from "./row-operators.ts";
 import type { Settings } from "./settings.ts";
 import type { Trigger } from "./trigger.ts";
 
@@ -36,6 +37,8 @@ export interface Table {
   /** Its value becomes one more column, after the others. */
   readonly eventTime?: EventTime;
   readonly eventId?: EventId | undefined;
+  /** Its events say which rows come and go. */
+  readonly isChangelog?: boolean;
   /** The table's `format`, `path`, `json.*` and `csv.*` options. */
   readonly options: Readonly<Record<string, string>>;
   /** Like the layouts below, it is given once the plan has been matched with what is stored. */
@@ -82,6 +85,8 @@ export interface Edge {
   readonly transforms: readonly Transform[];
   /** It comes last, and gives a node's time, key and arguments, or a sink's columns. */
   readonly calc: Calc;
+  /** Its rows are only looked up, so the node does not wait for its watermark. */
+  readonly isTimeless?: boolean | undefined;
 }
 
 export type Upstream = Table | Node;
@@ -162,7 +167,8 @@ export interface Wanted {
 
 export const storedId = ({ id, layout }: Node): string => layout?.storedAs ?? id;
 
-export type OperatorSpec = WindowSpec | OverSpec | NumberingSpec | GroupSpec | CountSpec | TriggerSpec | PassSpec;
+export type OperatorSpec =
+  WindowSpec | OverSpec | NumberingSpec | GroupSpec | CountSpec | TriggerSpec | PassSpec | RowOperatorSpec;
 
 /** Gives the key, then `WINDOW_COLUMNS` bounds, then the aggregates. */
 export interface WindowSpec {
@@ -176,17 +182,6 @@ export interface WindowSpec {
   readonly emit: Emit;
   /** Its two aggregates are each side's rows, and in their place it gives the pairs: the left's columns, then the right's. */
   readonly join?: Join | undefined;
-}
-
-/** A semi or an anti join gives NULL for the right's columns. */
-export type JoinKind = "inner" | "left" | "right" | "full" | "semi" | "anti";
-
-export interface Join {
-  readonly kind: JoinKind;
-  /** How many columns the left and the right have. */
-  readonly widths: readonly [number, number];
-  /** What a pair must meet besides having one key, over the pair's columns. */
-  readonly conditions: readonly Expr[];
 }
 
 /** What a window gives beyond one final row. */
@@ -256,6 +251,27 @@ export function revises(operator: OperatorSpec): boolean {
   return operator.emit.earlyMs !== undefined || operator.emit.latenessMs !== undefined;
 }
 
+/** Whether it gives changes, and not only rows that stand for good. */
+export function updates(operator: OperatorSpec): boolean {
+  if (operator.kind !== "regular join")
+    return operator.kind === "top" || operator.kind === "copies" || revises(operator);
+  const { join, retracts } = operator;
+  return retracts.includes(true) || (join.kind !== "inner" && join.kind !== "semi");
+}
+
+/** Whether its aggregates take changes. The last of them then counts the rows that stand. */
+export function aggregatesChanges(operator: OperatorSpec): boolean {
+  return "aggregates" in operator && operator.aggregates.at(-1)?.takesChanges === true;
+}
+
+export function isRowJoin(operator: OperatorSpec): operator is RowJoinSpec {
+  return operator.kind === "regular join" || operator.kind === "interval join" || operator.kind === "temporal join";
+}
+
+export function isRowOperator(operator: OperatorSpec): operator is RowOperatorSpec {
+  return isRowJoin(operator) || operator.kind === "top" || operator.kind === "copies" || operator.kind === "pattern";
+}
+
 export function shardsOf({ placement }: Node, shards: number): number {
   return placement === "gathered" ? 1 : shards;
 }
@@ -265,7 +281,8 @@ export function isNode(part: Table | Node | Sink): part is Node {
 }
 
 export const isAttached = (operator: OperatorSpec): boolean => operator.kind === "window" && operator.attached;
-export const isJoin = (operator: OperatorSpec): boolean => operator.kind === "window" && operator.join !== undefined;
+export const isWindowJoin = (operator: OperatorSpec): boolean =>
+  operator.kind === "window" && operator.join !== undefined;
 
 /** Whether an operator on event time can give a row that its watermark has passed. */
 export function givesRowsBehind(operator: OperatorSpec): boolean {

@@ -2,19 +2,20 @@
 
 import { isGauge } from "../aggregates/library.ts";
 import { JobError } from "../errors.ts";
-import { call, column, type Expr, literal } from "../expressions/expr.ts";
-import { BIGINT, BOOLEAN, type Column, INT, type SqlType, TIMESTAMP, TIMESTAMP_LTZ } from "../values/types.ts";
-import { type GridWindow, WINDOW_COLUMNS } from "../windows/shape.ts";
+import { call, column, contains, type Expr, literal, rewrite } from "../expressions/expr.ts";
+import { BIGINT, BOOLEAN, type Column, INT, TIMESTAMP, TIMESTAMP_LTZ } from "../values/types.ts";
+import { columnsIn } from "./edges.ts";
 import {
-  type Calc,
+  type Edge,
+  type GroupSpec,
   isAttached,
-  type Join,
   type KeyColumn,
   type Node,
   type OperatorSpec,
-  revises,
   type Table,
   type Transform,
+  updates,
+  type WindowSpec,
 } from "./plan.ts";
 
 /** What a column means to windows. It keeps its role for as long as it is selected unchanged. */
@@ -30,7 +31,12 @@ export interface Named {
 export interface Path {
   readonly from: Table | Step;
   readonly transforms: readonly Transform[];
+  /** Given if its rows are changes: the column that has each one's weight. */
+  readonly weight?: Expr | undefined;
 }
+
+/** Stands for the weight of whichever path a row came by, which is 1 where no row ever goes. */
+export const WEIGHT: Expr = call("WEIGHT", [], INT);
 
 /** Rows on their way. All its paths give the same columns, and the filters are yet to be applied. */
 export interface Flow {
@@ -39,21 +45,21 @@ export interface Flow {
 }
 
 /** A path, and the expressions at its end that make a step's input or a sink's columns. */
-export interface Inlet extends Path {
-  readonly calc: Calc;
-}
+export interface Inlet extends Path, Pick<Edge, "calc" | "isTimeless"> {}
 
 export interface Step extends Pick<Node, "operator" | "time" | "zoned" | "key" | "argumentTypes" | "columns"> {
   readonly inputs: readonly Inlet[];
   /** The most steps that a row goes through, up to and with this one. */
   readonly depth: number;
+  /** Its place in a script, where a fault in it can only be found later. */
+  readonly at?: number;
 }
 
 /** Event time, if that is what a step runs on. */
 export type StepTime = Expr | "processing" | "none";
 
 /** What a step takes from a flow. */
-export interface StepInput extends Flow {
+export interface StepInput extends Flow, Pick<Edge, "isTimeless"> {
   readonly time: StepTime;
   readonly key: readonly Named[];
   readonly args: readonly Expr[];
@@ -64,7 +70,20 @@ export function isStep(from: Table | Step): from is Step {
 }
 
 export function flowFrom(from: Table | Step): Flow {
-  return { paths: [{ from, transforms: [] }], filters: [] };
+  const weight = isStep(from) && updates(from.operator) ? column(from.columns.length, INT) : undefined;
+  return { paths: [{ from, transforms: [], weight }], filters: [] };
+}
+
+export function isUpdating({ paths }: Pick<Flow, "paths">): boolean {
+  return paths.some(({ weight }) => weight);
+}
+
+/** The first column that neither these expressions nor the flow's weights read. */
+export function firstUnread({ paths }: Pick<Flow, "paths">, exprs: readonly Expr[]): number {
+  return columnsIn([...exprs, ...paths.flatMap(({ weight }) => weight ?? [])]).reduce(
+    (next, { index }) => Math.max(next, index + 1),
+    0,
+  );
 }
 
 /** The step whose columns a flow's expressions read, if there is just one. */
@@ -79,11 +98,27 @@ export function isOfEvents({ paths }: Flow): boolean {
 }
 
 export function extended({ paths }: Pick<Flow, "paths">, transform: Transform): Path[] {
-  return paths.map(({ from, transforms }) => ({ from, transforms: [...transforms, transform] }));
+  return paths.map(({ from, transforms, weight }): Path => {
+    if (!weight || "list" in transform) return { from, transforms: [...transforms, transform], weight };
+    const outputs = [...transform.outputs, weight];
+    return { from, transforms: [...transforms, { ...transform, outputs }], weight: column(outputs.length - 1, INT) };
+  });
 }
 
 export function inletsOf({ paths, filters }: Flow, outputs: readonly Expr[]): Inlet[] {
-  return paths.map(({ from, transforms }) => ({ from, transforms, calc: { filters, outputs } }));
+  return paths.map(({ from, transforms, weight }) => {
+    const weighed = (expr: Expr): Expr =>
+      rewrite(expr, (node) => (node === WEIGHT ? (weight ?? literal(1, INT)) : undefined));
+    return {
+      from,
+      transforms,
+      weight,
+      calc: {
+        filters,
+        outputs: outputs.map((expr) => (contains(expr, (node) => node === WEIGHT) ? weighed(expr) : expr)),
+      },
+    };
+  });
 }
 
 export const columnsOf = (fields: readonly Named[]): Column[] =>
@@ -108,16 +143,57 @@ export function windowBounds(time: StepTime): Column[] {
   ];
 }
 
-/** Throws unless the flow's rows are final. */
-export function checkFinal({ paths }: Flow, what = "Aggregating, ranking or joining"): void {
-  const updating = paths.map(({ from }) => from).find((from) => isStep(from) && revises(from.operator)) as
-    | Step
-    | undefined;
-  if (!updating) return;
-  throw new JobError(
-    updating.operator.kind === "group"
-      ? `${what} the result of a GROUP BY without a window is not supported, as its rows keep changing. Give the inner query a window.`
-      : "Early results and allowed lateness are not supported in a cascade, whose totals would not follow the corrections. Turn them off, or make two jobs.",
+export function checkFinal(flow: Flow, what: string): void {
+  if (isUpdating(flow))
+    throw new JobError(
+      `${what} over rows that keep changing is not supported. Give it events, or the final results of windows.`,
+    );
+}
+
+const WITHOUT_CHANGES: Partial<Record<OperatorSpec["kind"], string>> = {
+  over: "OVER, or ORDER BY with no LIMIT,",
+  numbering: "ROW_NUMBER",
+  count: "A count window",
+  trigger: "A trigger",
+  pass: "A window whose bounds are used in its keys, filters or aggregates",
+  pattern: "MATCH_RECOGNIZE",
+};
+
+/** A window follows the corrections of the windows before it, so it keeps its own for as long. */
+function following(operator: WindowSpec, inputs: readonly StepInput[]): WindowSpec {
+  const before = inputs.flatMap(({ paths }) => paths.flatMap(({ from, weight }) => (weight ? [from] : [])));
+  const latenesses = before.map((from) =>
+    isStep(from) && from.operator.kind === "window" ? (from.operator.emit.latenessMs ?? 0) : Number.NaN,
+  );
+  const latenessMs = Math.max(operator.emit.latenessMs ?? 0, ...latenesses);
+  const isPlain =
+    !operator.attached && !operator.ranked && operator.window.kind !== "session" && !operator.aggregates.some(isGauge);
+  if (Number.isNaN(latenessMs) || !isPlain)
+    throw new JobError(
+      "This window over rows that keep changing is not supported. Only the corrections of another window can be followed, by a TUMBLE, HOP or CUMULATE that aggregates them without a gauge.",
+    );
+  return { ...operator, emit: { ...operator.emit, latenessMs } };
+}
+
+/** Each aggregate is given its row's weight too, and one more counts the rows that stand. */
+function aggregatingChanges(
+  inputs: readonly StepInput[],
+  operator: GroupSpec | WindowSpec,
+  columns: readonly Column[],
+): Step {
+  const calls = [...operator.aggregates, { name: "COUNT", argument: null, distinct: false, parameters: [] }];
+  const weighted = (args: readonly Expr[]): Expr[] =>
+    calls.map(({ argument }) => {
+      const parts = [argument === null ? literal(true, BOOLEAN) : args[argument], WEIGHT];
+      return call("ROW", parts, { kind: "ROW", fields: parts.map(({ type }, n) => ({ name: `part_${n + 1}`, type })) });
+    });
+  return stepOf(
+    inputs.map((input) => ({ ...input, args: weighted(input.args) })),
+    {
+      ...(operator.kind === "window" ? following(operator, inputs) : operator),
+      aggregates: calls.map((own, argument) => ({ ...own, argument, takesChanges: true })),
+    },
+    [...columns, { name: "rows_standing", type: BIGINT }],
   );
 }
 
@@ -131,15 +207,22 @@ function checkGauges(operator: OperatorSpec): void {
 
 /** All `inputs` have the first's types. `columns` are what the operator gives after the key. */
 export function stepOver(inputs: readonly StepInput[], operator: OperatorSpec, columns: readonly Column[]): Step {
-  for (const input of inputs) checkFinal(input);
   checkGauges(operator);
+  if (inputs.some(isUpdating) && (operator.kind === "group" || operator.kind === "window"))
+    return aggregatingChanges(inputs, operator, columns);
+  const refused = WITHOUT_CHANGES[operator.kind];
+  if (refused) for (const input of inputs) checkFinal(input, refused);
+  return stepOf(inputs, operator, columns);
+}
+
+function stepOf(inputs: readonly StepInput[], operator: OperatorSpec, columns: readonly Column[]): Step {
   const [{ time, key, args }] = inputs;
   const inlets = inputs.flatMap((input) =>
     inletsOf(input, [
       typeof input.time === "string" ? literal(0, BIGINT) : input.time,
       ...input.key.map(({ expr }) => expr),
       ...input.args,
-    ]),
+    ]).map((inlet): Inlet => (input.isTimeless ? { ...inlet, isTimeless: true } : inlet)),
   );
   return {
     operator,
@@ -151,52 +234,4 @@ export function stepOver(inputs: readonly StepInput[], operator: OperatorSpec, c
     columns: [...columnsOf(key), ...columns],
     depth: 1 + Math.max(...inlets.map(({ from }) => (isStep(from) ? from.depth : 0))),
   };
-}
-
-const ONE_MS = { count: 1, unit: "ms" } as const;
-/** Over closing times, this closes exactly when each row's own window does. */
-export const AT_CLOSING_TIME: GridWindow = { kind: "hop", size: ONE_MS, slide: ONE_MS, offsetMs: 0 };
-
-/** Rows that each belong to a window, on their way into a join. */
-export interface JoinSide extends Flow {
-  readonly closingTime: Expr;
-  /** The window's bounds and whatever else must be equal. */
-  readonly key: readonly Named[];
-  /** The parts of the key that match nothing when they are NULL. */
-  readonly strict: readonly Expr[];
-  readonly carried: readonly Expr[];
-}
-
-/** A window join. It gives the key, the `WINDOW_COLUMNS`, what the left carries, and what the right carries. */
-export function joinStep(
-  sides: readonly [JoinSide, JoinSide],
-  { kind, conditions }: Omit<Join, "widths">,
-): { readonly step: Step; readonly closingTime: Expr; readonly firstCarried: number } {
-  const carried = sides.map((side, n) =>
-    side.carried.map(({ type }, place): Column => ({ name: `${n === 0 ? "left" : "right"}_${place + 1}`, type })),
-  );
-  const rowTypes = carried.map((fields): SqlType => ({ kind: "ROW", fields }));
-  const inputs = sides.map((side, n): StepInput => {
-    // A row with a NULL key gets its side's number in the key, so it meets no row of the other side.
-    const apart = side.strict.flatMap((part) => [call("IS NULL", [part], BOOLEAN), literal(n + 1, INT)]);
-    const unmatched = { name: "unmatched", expr: call("CASE", [...apart, literal(0, INT)], INT) };
-    return {
-      ...side,
-      time: side.closingTime,
-      key: apart.length > 0 ? [...side.key, unmatched] : side.key,
-      args: rowTypes.map((type, own) => (own === n ? call("ARRAY", side.carried, type) : literal(null, type))),
-    };
-  });
-  const operator: OperatorSpec = {
-    kind: "window",
-    window: AT_CLOSING_TIME,
-    aggregates: sides.map((_, argument) => ({ name: "JOIN_ROWS", argument, distinct: false, parameters: [] })),
-    ranked: false,
-    attached: true,
-    emit: {},
-    join: { kind, conditions, widths: [carried[0].length, carried[1].length] },
-  };
-  const step = stepOver(inputs, operator, [...windowBounds(sides[0].closingTime), ...carried.flat()]);
-  const firstCarried = step.key.length + WINDOW_COLUMNS;
-  return { step, closingTime: column(firstCarried - 1, BIGINT), firstCarried };
 }

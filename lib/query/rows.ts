@@ -13,7 +13,7 @@ import { router } from "../job/routing.ts";
 import type { Service } from "../job/service.ts";
 import { allRows } from "../operators/calc.ts";
 import { type Link, linksInto } from "../plan/graph.ts";
-import { isAttached, type Node, type Sink, shardsOf } from "../plan/plan.ts";
+import { isAttached, isRowOperator, type Node, type Sink, shardsOf } from "../plan/plan.ts";
 import { open } from "../state/cell.ts";
 import { NEVER } from "../time/due.ts";
 import { openRunner } from "../worker/apply.ts";
@@ -106,7 +106,8 @@ async function visit(
       if (passes(filter, row) && !page.isFull) page.add(row);
     }
     // A row with no window is kept as it stands.
-    if (isAttached(node.operator) || (keptRows && node.operator.kind === "group")) return null;
+    if (isAttached(node.operator) || isRowOperator(node.operator) || (keptRows && node.operator.kind === "group"))
+      return null;
     const runner = await snapshot.run(openRunner(service, address, head, node));
     return snapshot.run(fillOpenPage(page, { plan, runner, link, range, filter }, cursor));
   });

@@ -5,7 +5,7 @@ import type { Service } from "../job/service.ts";
 import { arrivalOf, isIdle, type SourceState, slowest } from "../job/sources.ts";
 import { driftOf, isTableIdle } from "../job/table-time.ts";
 import { nextDue, type ShardView, statesOf } from "../job/views.ts";
-import { followsClock, nodesBehind, runsOnWallClock, tablesBehind, upstreamsOf } from "../plan/graph.ts";
+import { followsClock, nodesBehind, runsOnWallClock, tablesTiming, upstreamsOf } from "../plan/graph.ts";
 import { isNode, type Node, type Plan, type Sink, type Table } from "../plan/plan.ts";
 import { zoneOf } from "../plan/settings.ts";
 import { NO_WATERMARK } from "../time/due.ts";
@@ -63,13 +63,13 @@ export function instantOf(plan: Plan, table: Table, time: number): number {
 export function standingOf({ plan, now }: Service, shards: readonly ShardView[], sinks: readonly Sink[]): Standing {
   const nodes = [...new Set(sinks.flatMap(nodesBehind))];
   const waiting = nodes.filter((node) => node.time === "event" && !followsClock(node));
-  const tables = [...new Set((waiting.length > 0 ? waiting : nodes).flatMap(tablesBehind))].map((table) =>
+  const tables = [...new Set((waiting.length > 0 ? waiting : nodes).flatMap(tablesTiming))].map((table) =>
     tableStanding(plan, shards, table),
   );
   const placeOf = ({ table, watermark }: TableStanding): number => instantOf(plan, table, watermark);
   const own = tables.reduce((a, b) => (placeOf(b) < placeOf(a) || (placeOf(b) === placeOf(a) && a.isIdle) ? b : a));
   const { table } = own;
-  const isHeld = (node: Node): boolean => !followsClock(node) && tablesBehind(node).includes(table);
+  const isHeld = (node: Node): boolean => !followsClock(node) && tablesTiming(node).includes(table);
   const innerDue = nextDue(shards, waiting.filter(isHeld));
   const last = sinks.flatMap(upstreamsOf).filter(isNode).filter(isHeld);
   const due = Math.min(...last.map((node) => nextCloseOf(plan, shards, node)));

@@ -9,7 +9,7 @@ import { readStoppages, type Stoppage } from "../job/stoppages.ts";
 import { nextWake } from "../job/ticks.ts";
 import { readShards, type ShardView, statesOf } from "../job/views.ts";
 import { operatorText } from "../plan/facts.ts";
-import { followsClock, nodesBehind, tablesBehind, upstreamsOf } from "../plan/graph.ts";
+import { followsClock, nodesBehind, tablesTiming, upstreamsOf } from "../plan/graph.ts";
 import { isNode, type Node, type Plan, type Sink, type Table } from "../plan/plan.ts";
 import { nextCloseOf } from "./next-close.ts";
 import { rebuildingText, rebuildStatus } from "./rebuild-status.ts";
@@ -151,7 +151,7 @@ function nodeStatus(plan: Plan, shards: readonly ShardView[], node: Node): NodeS
   const states = statesOf(shards, node);
   const watermark = Math.min(...states.map((state) => state.watermark));
   const instant = (time: number): string | null =>
-    node.time === "none" ? null : iso(followsClock(node) ? time : instantOf(plan, tablesBehind(node)[0], time));
+    node.time === "none" ? null : iso(followsClock(node) ? time : instantOf(plan, tablesTiming(node)[0], time));
   return {
     id: node.id,
     does: operatorText(node.operator),

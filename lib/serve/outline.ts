@@ -1,7 +1,7 @@
 /** What GET /jobs says of a job: enough for the page to draw it. */
 
 import { operatorText } from "../plan/facts.ts";
-import { nodesBehind, sinksAfter, tablesBehind } from "../plan/graph.ts";
+import { nodesBehind, sinksAfter, tablesTiming } from "../plan/graph.ts";
 import { isNode, type Node, type Plan, type Sink, type Table } from "../plan/plan.ts";
 import { namedKey } from "../query/asked-keys.ts";
 import { nodesShown } from "../query/open-windows.ts";
@@ -80,7 +80,7 @@ function nodeOutline(plan: Plan, node: Node): NodeOutline {
     grid: window && window.kind !== "session" ? window : null,
     hasSessions: window?.kind === "session",
     latenessMs: operator.kind === "window" ? (operator.emit.latenessMs ?? 0) : 0,
-    tables: tablesBehind(node).map(({ name }) => name),
+    tables: tablesTiming(node).map(({ name }) => name),
     sinks: sinksAfter(plan, node).map(({ name }) => name),
   };
 }

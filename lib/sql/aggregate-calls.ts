@@ -93,6 +93,11 @@ export class AggregateCalls {
     const argument = filter
       ? apply("CASE", [bindCondition(filter, this.#scope), kept, literal(null, NULL)], at, this.#scope)
       : kept;
+    return this.placeOf(argument);
+  }
+
+  /** Adds an argument if it is new. */
+  placeOf(argument: Expr): number {
     return placeIn(this.args, this.#argPlaces, exprText(argument), argument);
   }
 }

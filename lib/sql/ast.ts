@@ -21,6 +21,8 @@ export interface SubqueryNode {
   readonly at: number;
   readonly query: Query;
   readonly values: readonly Node[];
+  /** In place of those, it stands for the one value that its query gives. */
+  readonly isScalar?: boolean;
 }
 
 /** A function, an aggregate or an operator. Its name is in upper case. */
@@ -68,8 +70,34 @@ export type From =
   | { readonly kind: "query"; readonly query: Query }
   | { readonly kind: "alias"; readonly from: From; readonly name: Name; readonly columns: readonly Name[] }
   | { readonly kind: "unnest"; readonly at: number; readonly list: Node; readonly hasOrdinality: boolean }
+  | { readonly kind: "versioned"; readonly at: number; readonly from: From; readonly time: Node }
+  | { readonly kind: "values"; readonly at: number; readonly rows: readonly Node[] }
+  | PatternClause
   | JoinClause
   | WindowTable;
+
+export interface Quantified {
+  readonly name: Name;
+  readonly least: number;
+  readonly most: number;
+  readonly isReluctant: boolean;
+}
+
+/** MATCH_RECOGNIZE. */
+export interface PatternClause {
+  readonly kind: "pattern";
+  readonly at: number;
+  readonly from: From;
+  readonly partitionBy: readonly Node[];
+  readonly orderBy: readonly OrderItem[];
+  readonly measures: readonly (readonly [Name, Node])[];
+  readonly skip:
+    | { readonly to: "PAST LAST ROW" | "NEXT ROW" }
+    | { readonly to: "FIRST" | "LAST"; readonly variable: Name };
+  readonly variables: readonly Quantified[];
+  readonly within: Node | undefined;
+  readonly definitions: readonly (readonly [Name, Node])[];
+}
 
 export interface JoinClause {
   readonly kind: "join";
@@ -138,6 +166,7 @@ export type TableElement =
       readonly metadata: boolean;
       /** What follows METADATA FROM. */
       readonly metadataKey?: string | undefined;
+      readonly isKey?: boolean;
     }
   | { readonly kind: "computed"; readonly name: Name; readonly value: Node }
   | { readonly kind: "watermark"; readonly name: Name; readonly value: Node };
@@ -152,6 +181,7 @@ export interface TableDefinition {
   readonly ifDeclared?: IfDeclared;
   readonly name: Name;
   readonly elements: readonly TableElement[];
+  readonly primaryKey: readonly Name[];
   readonly options: readonly Option[];
 }
 
@@ -188,6 +218,12 @@ export type Statement =
   | TableDefinition
   | View
   | Select;
+
+export function selectAllFrom(from: From, at: number): SelectQuery {
+  const items: SelectItem[] = [{ kind: "star", at, table: undefined, path: [] }];
+  const clauses = { where: undefined, groupBy: undefined, having: undefined, qualify: undefined };
+  return { at, views: [], distinct: false, items, from, windows: new Map(), ...clauses };
+}
 
 export function nameNode({ at, text }: Name): Node {
   return { kind: "name", at, parts: [{ at, text }] };

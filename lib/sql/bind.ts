@@ -13,7 +13,7 @@ import { INT, isBytes, isInteger, NULL, type SqlType, STRING, sameType, typeName
 import type { CallNode, Name, Node } from "./ast.ts";
 import { SqlFault, unsupported } from "./error.ts";
 import { unknownFunction } from "./function-names.ts";
-import { carriedColumns, type Field, type Relation } from "./relation.ts";
+import { carriedColumns, type Field, hiddenName, type Relation } from "./relation.ts";
 import { checkSize, countUse, standingFor } from "./size.ts";
 import { isRandom, WATERMARK_FIELD } from "./stamps.ts";
 import { flinkTypeName } from "./type-names.ts";
@@ -57,12 +57,14 @@ export function bindField(node: Node, scope: Scope): Bound {
       return { expr: fieldOf(bind(node.row, scope), node.name, scope), name: node.name.text };
     case "cast":
       return { expr: checked(call(node.name, [bind(node.value, scope)], node.type), node.at, scope) };
-    case "subquery":
-      throw unsupported(
-        node.at,
-        "A subquery here",
-        "Make EXISTS or IN a condition of WHERE, joined to any others by AND.",
-      );
+    case "subquery": {
+      const [joined] = node.isScalar && !scope.groupKey ? named(scope.fields, hiddenName(node)) : [];
+      if (joined) return { expr: joined.expr };
+      const instead = node.isScalar
+        ? "Use its value in WHERE or in a select list, before any grouping."
+        : "Make EXISTS or IN a condition of WHERE, joined to any others by AND.";
+      throw unsupported(node.at, "A subquery here", instead);
+    }
     case "call":
       return { expr: bindCall(node, scope), role: node.name === "PROCTIME" ? "proctime" : undefined };
   }
@@ -77,6 +79,17 @@ export function bindCondition(node: Node, scope: Scope): Expr {
   const expr = bind(node, scope);
   if (expr.type.kind === "BOOLEAN" || expr.type.kind === "NULL") return expr;
   throw new SqlFault(node.at, `A condition must be BOOLEAN, not ${typeName(expr.type)}. Compare it with something.`);
+}
+
+/** Whether the scope has all that an expression reads. */
+export function bindsIn(node: Node, scope: Scope): boolean {
+  try {
+    bind(node, scope);
+    return true;
+  } catch (error) {
+    if (error instanceof SqlFault) return false;
+    throw error;
+  }
 }
 
 const indexes = new WeakMap<readonly Field[], Map<string, Field[]>>();

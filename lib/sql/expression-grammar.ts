@@ -243,7 +243,10 @@ export abstract class ExpressionGrammar extends TypeGrammar {
 
   readonly parenthesised: Rule<Node> = this.RULE("parenthesised", () => {
     const at = this.take("(").startOffset;
-    const items = this.list(0, this.expression);
+    const items: Node[] =
+      this.seesWords("SELECT") || this.seesWords("WITH")
+        ? [{ kind: "subquery", at, query: this.SUBRULE(this.query), values: [], isScalar: true }]
+        : this.list(0, this.expression);
     this.take(")");
     return items.length === 1 ? items[0] : { ...call(at, "ROW"), args: items };
   });

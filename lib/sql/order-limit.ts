@@ -2,14 +2,12 @@
 
 import { call, column, type Expr, literal } from "../expressions/expr.ts";
 import type { OverSpec } from "../plan/plan.ts";
-import { columnsOf, lastStep, type StepTime } from "../plan/steps.ts";
+import { columnsOf, isUpdating, lastStep, type StepTime } from "../plan/steps.ts";
 import { BIGINT, BOOLEAN } from "../values/types.ts";
-import type { Limit, OrderItem } from "./ast.ts";
-import type { Bound } from "./bind.ts";
+import type { Limit } from "./ast.ts";
 import { unsupported } from "./error.ts";
 import { carriedColumns, moved, type Relation, withStep } from "./relation.ts";
-
-export type SortKey = OrderItem & Bound;
+import { type BoundOrder, placeIn, withTopRows } from "./top-rows.ts";
 
 /** An OVER of all rows, with no partition. */
 function overAll(
@@ -33,13 +31,25 @@ function overAll(
   };
 }
 
+const isByTime = ({ role, descending }: BoundOrder): boolean =>
+  (role === "rowtime" || role === "proctime") && !descending;
+
+export function sortedAndLimited(input: Relation, keys: readonly BoundOrder[], limit: Limit | undefined): Relation {
+  if (limit?.count !== undefined && (isUpdating(input) || (keys.length > 0 && !isByTime(keys[0])))) {
+    const top = withTopRows(input, [], keys, limit.offset + limit.count, limit.at);
+    return { ...top, filters: [call(">", [placeIn(top), literal(limit.offset, BIGINT)], BOOLEAN)] };
+  }
+  const inOrder = keys.length > 0 ? sorted(input, keys) : input;
+  return limit ? limited(inOrder, limit) : inOrder;
+}
+
 /** As in Flink, a row is late only if one at or after its time has been given. That is the rule of a bounded frame. */
-export function sorted(input: Relation, [first, ...rest]: readonly SortKey[]): Relation {
+function sorted(input: Relation, [first, ...rest]: readonly BoundOrder[]): Relation {
   const { at } = first.value;
-  if ((first.role !== "rowtime" && first.role !== "proctime") || first.descending) {
+  if (!isByTime(first)) {
     throw unsupported(
       at,
-      "An ORDER BY that does not start with a time attribute, ascending,",
+      "Without LIMIT, an ORDER BY that does not start with a time attribute, ascending,",
       "For windows in order, ORDER BY window_time. For the top rows of each window, use ROW_NUMBER().",
     );
   }
@@ -55,7 +65,7 @@ export function sorted(input: Relation, [first, ...rest]: readonly SortKey[]): R
 }
 
 /** Keeps rows by their place in order of arrival. The results of windows count in the order in which those close, on any shard. */
-export function limited(input: Relation, { at, offset, count }: Limit): Relation {
+function limited(input: Relation, { at, offset, count }: Limit): Relation {
   const aggregates = [{ name: "COUNT", argument: null, distinct: false, parameters: [] }];
   const time = (lastStep(input)?.operator.kind === "window" && input.closingTime) || "processing";
   const counted = overAll(input, time, { preceding: null, aggregates }, [], at);

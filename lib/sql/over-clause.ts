@@ -12,7 +12,7 @@ import { bind, bindField, keyFields, type Scope, type Staged } from "./bind.ts";
 import { SqlFault, unsupported } from "./error.ts";
 import { unknownFunction } from "./function-names.ts";
 import { carriedColumns, type Field, hiddenName, moved, type Relation, timeOf, withStep } from "./relation.ts";
-import { rank, unwindowedRanking } from "./top-n.ts";
+import { rank, rankAll } from "./top-n.ts";
 import { withWindowsAssigned } from "./window-steps.ts";
 
 /** The largest parts of an expression, and of its OVER clauses, that have no OVER in them. */
@@ -56,8 +56,10 @@ export function over(
   let relation: Relation = { ...input.relation, fields: [...input.relation.fields, ...groupFields] };
   for (const group of groups.values()) {
     const clause = clauseOf(group[0], windows);
-    const ranked = group[0].name === "ROW_NUMBER" ? rank(relation, group[0], clause, scopeOf) : undefined;
-    const plain = ranked ?? withWindowsAssigned(relation);
+    const numbersRows = group[0].name === "ROW_NUMBER";
+    const inWindows = numbersRows ? rank(relation, group[0], clause, scopeOf) : undefined;
+    const plain = inWindows ?? withWindowsAssigned(relation);
+    const ranked = inWindows ?? (numbersRows ? rankAll(plain, group[0], clause, scopeOf(plain)) : undefined);
     relation = ranked ?? accumulate(plain, group, clause, scopeOf(plain), nodes.length === 1);
   }
   return { relation, scope: scopeOf(relation) };
@@ -100,7 +102,6 @@ function accumulate(
       `${ranking.name} with arguments, a frame or any order but that of time`,
       "Use ROW_NUMBER().",
     );
-  if (numbersRows && !isByTime) throw unwindowedRanking(nodes[0].at);
   if (!ordering || another || order.descending)
     throw new SqlFault(clause.at, "OVER must be ordered by one time attribute, ascending: ORDER BY ts.");
   const time = timeOf({ ...ordering, name: ordering.name ?? "this expression" }, order.value.at);

@@ -165,14 +165,23 @@ export class SqlParser extends QueryGrammar {
       if (this.sees("AS") || this.sees("LIKE"))
         throw unsupported(at, `CREATE TABLE ... ${image.toUpperCase()}`, "Write out the columns.");
       if (!elements) throw new SqlFault(name.at, `List the columns of \`${name.text}\` in parentheses after its name.`);
-      return { kind: "table", name, elements: elements.flat(), options };
+      const primaryKey = elements.flatMap((each) =>
+        Array.isArray(each) ? each : each.kind === "column" && each.isKey ? [each.name] : [],
+      );
+      return {
+        kind: "table",
+        name,
+        elements: elements.flatMap((each) => (Array.isArray(each) ? [] : [each])),
+        primaryKey,
+        options,
+      };
     });
   });
 
-  /** A list, since a primary key means nothing here and gives no element. */
-  readonly tableElement: Rule<TableElement[]> = this.RULE("tableElement", () => {
+  /** Or the columns of the primary key. */
+  readonly tableElement: Rule<TableElement | ast.Name[]> = this.RULE("tableElement", () => {
     const forIsAt = (distance: number): boolean => tokenMatcher(this.LA(distance), t("FOR"));
-    return this.OR<TableElement[]>({
+    return this.OR<TableElement | ast.Name[]>({
       IGNORE_AMBIGUITIES: true,
       ERR_MSG: "a name",
       DEF: [
@@ -183,7 +192,7 @@ export class SqlParser extends QueryGrammar {
             // Alibaba's dialect names the watermark.
             this.OPTION(() => this.SUBRULE(this.name));
             const name = this.take("FOR") && this.SUBRULE2(this.name);
-            return [{ kind: "watermark", name, value: this.take("AS") && this.SUBRULE(this.expression) }];
+            return { kind: "watermark", name, value: this.take("AS") && this.SUBRULE(this.expression) };
           },
         },
         {
@@ -192,12 +201,12 @@ export class SqlParser extends QueryGrammar {
           ALT: () => {
             this.OPTION2(() => this.take("CONSTRAINT") && this.SUBRULE3(this.name));
             this.take("PRIMARY", "KEY");
-            this.SUBRULE(this.names);
+            const names = this.SUBRULE(this.names);
             this.maybe(3, "NOT", "ENFORCED");
-            return [];
+            return names;
           },
         },
-        { ALT: () => [this.SUBRULE(this.column)] },
+        { ALT: () => this.SUBRULE(this.column) },
       ],
     });
   });
@@ -216,9 +225,9 @@ export class SqlParser extends QueryGrammar {
             const metadata = this.maybe(2, "METADATA") !== undefined;
             const metadataKey = this.OPTION3(() => this.take("FROM") && textOf(this.CONSUME(Text)));
             this.maybe(4, "VIRTUAL");
-            this.maybe(5, "PRIMARY", "KEY");
+            const isKey = this.maybe(5, "PRIMARY", "KEY") !== undefined;
             this.maybe(6, "NOT", "ENFORCED");
-            return { kind: "column", name, type, required, metadata, metadataKey };
+            return { kind: "column", name, type, required, metadata, metadataKey, isKey };
           },
         },
       ],

@@ -4,9 +4,10 @@ import { tokenMatcher } from "chevrotain";
 import { NODES_MAX } from "../limits.ts";
 import type * as ast from "./ast.ts";
 import type { From, JoinClause, OverClause, Query, SelectItem, View, WindowTable } from "./ast.ts";
+import { selectAllFrom } from "./ast.ts";
 import { SqlFault, unsupported } from "./error.ts";
-import { ExpressionGrammar } from "./expression-grammar.ts";
 import type { Rule } from "./grammar.ts";
+import { PatternGrammar } from "./pattern-grammar.ts";
 import { Alias, Name, Text, t } from "./tokens.ts";
 import { checkWindowName } from "./window-shape.ts";
 
@@ -15,7 +16,7 @@ type WindowArgument =
   | { readonly kind: "time"; readonly time: ast.Name }
   | { readonly kind: "value"; readonly name: ast.Name | undefined; readonly value: ast.Node };
 
-export abstract class QueryGrammar extends ExpressionGrammar {
+export abstract class QueryGrammar extends PatternGrammar {
   /** A catalog and database before the name change nothing. */
   readonly tableName: Rule<ast.Name> = this.RULE("tableName", () => {
     let name = this.SUBRULE(this.name);
@@ -45,18 +46,23 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     this.nested(() => {
       const views = this.OPTION(() => this.take("WITH") && this.list(1, this.view)) ?? [];
       const branches = [this.SUBRULE(this.branch)];
+      let distinctUpTo = 0;
       this.MANY2(() => {
-        const at = this.take("UNION").startOffset;
+        this.take("UNION");
         const all = this.maybe(3, "ALL");
-        this.ACTION(() => {
-          if (!all) throw unsupported(at, "UNION without ALL", "Write UNION ALL, and drop repeats with GROUP BY.");
-        });
+        if (!all) this.skips("DISTINCT");
         branches.push(this.SUBRULE2(this.branch));
+        if (!all) distinctUpTo = branches.length;
       });
       const orderBy = this.OPTION4(() => this.take("ORDER", "BY") && this.list(4, this.orderItem)) ?? [];
       return this.ACTION((): Query => {
         const [first] = branches;
-        const unsorted = branches.length > 1 ? { at: first.at, views: [], branches } : first;
+        const unionOf = (own: Query[]): Query => (own.length > 1 ? { at: first.at, views: [], branches: own } : own[0]);
+        // The last UNION without ALL drops the repeats of everything before it.
+        const distinct = branches.splice(0, distinctUpTo);
+        if (distinct.length > 0)
+          branches.unshift({ ...selectAllFrom({ kind: "query", query: unionOf(distinct) }, first.at), distinct: true });
+        const unsorted = unionOf(branches);
         const limit = this.#limit();
         if (orderBy.length > 0 || limit) return { at: first.at, views, unsorted, orderBy, limit };
         return { ...unsorted, views: [...views, ...unsorted.views] };
@@ -87,9 +93,12 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     return tokenMatcher(this.LA(distance), t("*"));
   }
 
-  readonly branch: Rule<Query> = this.RULE("branch", () =>
-    this.OR([{ ALT: () => this.SUBRULE(this.select) }, { ALT: () => this.SUBRULE(this.subquery) }]),
-  );
+  readonly branch: Rule<Query> = this.RULE("branch", () => {
+    if (!this.skips("VALUES"))
+      return this.OR([{ ALT: () => this.SUBRULE(this.select) }, { ALT: () => this.SUBRULE(this.subquery) }]);
+    const at = this.LA(0).startOffset;
+    return selectAllFrom({ kind: "values", at, rows: this.several(() => this.SUBRULE(this.expression)) }, at);
+  });
 
   readonly subquery: Rule<Query> = this.RULE("subquery", () => {
     const query = this.take("(") && this.SUBRULE(this.query);
@@ -222,7 +231,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   });
 
   readonly from: Rule<From> = this.RULE("from", (): From => {
-    const from = this.OR<From>({
+    const table = this.OR<From>({
       IGNORE_AMBIGUITIES: true,
       ERR_MSG: "a name",
       DEF: [
@@ -241,11 +250,17 @@ export abstract class QueryGrammar extends ExpressionGrammar {
         { ALT: () => ({ kind: "table", name: this.SUBRULE(this.tableName) }) },
       ],
     });
-    this.ACTION(() => {
+    const from = this.ACTION((): From => {
+      if (table.kind === "table" && table.name.text.toUpperCase() === "LATERAL")
+        throw unsupported(
+          table.name.at,
+          "A lateral table",
+          "For the items of a list, use UNNEST. For a row's version, FOR SYSTEM_TIME AS OF.",
+        );
       const at = this.LA(1).startOffset;
-      if (this.sees("FOR")) throw unsupported(at, "A temporal or lookup join", "Enrich events before they are sent.");
-      if (from.kind === "table" && from.name.text.toUpperCase() === "LATERAL")
-        throw unsupported(from.name.at, "A lateral table", "For the items of a list, use UNNEST.");
+      if (!this.skips("FOR")) return this.patternAfter(table);
+      this.expects("SYSTEM_TIME", "AS", "OF");
+      return { kind: "versioned", at, from: table, time: this.SUBRULE(this.expression) };
     });
     const name = this.#alias();
     const columns = this.OPTION({ GATE: () => name !== undefined, DEF: () => this.SUBRULE(this.names) }) ?? [];

@@ -24,14 +24,25 @@ import {
 import { bindCondition, bindField, type Scope, type Staged } from "./bind.ts";
 import { SqlFault } from "./error.ts";
 import { groupBy, type Output } from "./group-by.ts";
-import { type Correlated, join, semiJoin, subqueryTest } from "./joins.ts";
-import { limited, type SortKey, sorted } from "./order-limit.ts";
+import { join } from "./joins.ts";
+import { sortedAndLimited } from "./order-limit.ts";
 import { over, partsBeforeOver } from "./over-clause.ts";
+import { withPattern } from "./pattern.ts";
 import { type Field, hiddenName, isHidden, type Relation, timeOf } from "./relation.ts";
 import { needsStamps, withStamps } from "./stamps.ts";
+import {
+  type Correlated,
+  type InnerPlanner,
+  scalarSubqueriesIn,
+  semiJoin,
+  subqueryTest,
+  withScalarSubquery,
+} from "./subqueries.ts";
 import { limitRanking } from "./top-n.ts";
+import type { BoundOrder } from "./top-rows.ts";
 import { unionAll } from "./union.ts";
 import { joinUnnest, unnestIn } from "./unnest.ts";
+import { valuesRelation } from "./values.ts";
 import { windowShape } from "./window-shape.ts";
 import { pendingFields, withWindowsAssigned } from "./window-steps.ts";
 
@@ -72,7 +83,7 @@ function planSorted({ unsorted, orderBy, limit }: SortedQuery, catalog: Catalog)
     planQuery(isOpen ? { ...unsorted, items: [...unsorted.items, ...added] } : unsorted, catalog),
   );
   const result = { ...whole, fields: whole.fields.filter((field) => !isHidden(field)) };
-  const keys = orderBy.map((item): SortKey => {
+  const keys = orderBy.map((item): BoundOrder => {
     const { value } = item;
     const field =
       value.kind === "literal"
@@ -82,21 +93,30 @@ function planSorted({ unsorted, orderBy, limit }: SortedQuery, catalog: Catalog)
       throw new SqlFault(value.at, `ORDER BY takes a position from 1 to ${result.fields.length}.`);
     return { ...item, ...(field ?? bindField(value, { environment: catalog.environment, fields: result.fields })) };
   });
-  const inOrder = keys.length > 0 ? sorted(result, keys) : result;
-  return limit ? limited(inOrder, limit) : inOrder;
+  return sortedAndLimited(result, keys, limit);
 }
 
 function planSelect(query: SelectQuery, catalog: Catalog): Relation {
   const { environment, settings } = catalog;
   const { at, where, having } = query;
-  const unstamped = planFrom(query.from, catalog, where);
-  const outputs = outputsOf(query, unstamped, environment);
+  const { applied = [], ...joined } = planFrom(query.from, catalog, where);
+  const outputs = outputsOf(query, joined, environment);
+  const planner: InnerPlanner = {
+    query: (inner) => planQuery(inner, catalog),
+    from: (inner) => planFrom(inner.from, inner.views.reduce(withView, catalog)),
+  };
+  const unstamped = [...conjunctsOf(where), ...outputs.map(([node]) => node)]
+    .flatMap(scalarSubqueriesIn)
+    .reduce((outer: Relation, node) => withScalarSubquery(outer, node, planner, environment), joined);
   const from = needsStamps(partsOnRows(query, outputs, unstamped)) ? withStamps(unstamped, at) : unstamped;
   const stagedOf = (relation: Relation): Staged => ({ relation, scope: { environment, fields: relation.fields } });
   let staged = stagedOf(from);
   if (outputs.length > SQL_ITEMS_MAX) throw new SqlFault(at, `A query may give ${SQL_ITEMS_MAX} columns at most.`);
   const tests = conjunctsOf(where).flatMap((node) => subqueryTest(node) ?? []);
-  const conditions = tests.length === 0 && where ? [where] : conjunctsOf(where).filter((node) => !subqueryTest(node));
+  const conditions =
+    tests.length + applied.length === 0 && where
+      ? [where]
+      : conjunctsOf(where).filter((node) => !subqueryTest(node) && !applied.includes(node));
   staged = conditions.reduce(filtered, staged);
   for (const test of tests)
     staged = stagedOf(semiJoin(staged.relation, correlated(test.subquery.query, catalog), test, environment));
@@ -228,12 +248,20 @@ function planFrom(from: From, catalog: Catalog, where?: Node): Relation {
       throw new SqlFault(from.at, "UNNEST needs a table before it: FROM events CROSS JOIN UNNEST(list).");
     case "join": {
       const { right } = from;
-      const [left, clause] = [planFrom(from.left, catalog, where), unnestIn(right)];
-      if (!clause) return join(left, planFrom(right, catalog), from, where, catalog.environment);
+      // WHERE sees the NULLs that such a join puts in place of the left's rows, so it cannot choose among them.
+      const padsLeft = from.type === "right" || from.type === "full";
+      const [left, clause] = [planFrom(from.left, catalog, padsLeft ? undefined : where), unnestIn(right)];
+      if (!clause) return join(left, planFrom(withoutAsOf(right), catalog), from, where, catalog.environment);
       return joinUnnest(left, from, clause, catalog.environment, (fields) =>
         right.kind === "alias" ? renamed({ ...left, fields }, right.name, aliasesOf(right, fields)).fields : fields,
       );
     }
+    case "versioned":
+      throw new SqlFault(from.at, "FOR SYSTEM_TIME belongs on the right side of a join.");
+    case "values":
+      return valuesRelation(from, catalog.environment);
+    case "pattern":
+      return withPattern(planFrom(from.from, catalog), from, catalog.environment);
     case "query":
       return planQuery(from.query, catalog);
     case "alias":
@@ -251,6 +279,14 @@ function planFrom(from: From, catalog: Catalog, where?: Node): Relation {
       return relation;
     }
   }
+}
+
+function withoutAsOf(from: From): From {
+  return from.kind === "alias"
+    ? { ...from, from: withoutAsOf(from.from) }
+    : from.kind === "versioned"
+      ? from.from
+      : from;
 }
 
 /** `UNNEST(tags) AS tag` names the one column as well as the table. */
@@ -283,5 +319,5 @@ function windowTable(table: WindowTable, catalog: Catalog): Relation {
     .filter(({ name }) => !bounds.some((bound) => bound.name === name))
     .map((field) => (field.role === "start" || field.role === "end" ? { ...field, role: undefined } : field));
   const pending = { at: table.name.at, shape, time, partitionBy, filtersBefore: input.filters.length };
-  return { ...input, fields: [...fields, ...bounds], pending, closingTime: undefined };
+  return { ...input, fields: [...fields, ...bounds], pending, closingTime: undefined, keyed: undefined };
 }

@@ -5,8 +5,9 @@ import { SQL_DEPTH_MAX } from "../limits.ts";
 import { columnsIn } from "../plan/edges.ts";
 import type { OperatorSpec } from "../plan/plan.ts";
 import { type Flow, flowFrom, type Named, type Step, type StepInput, stepOver } from "../plan/steps.ts";
-import type { Column } from "../values/types.ts";
+import type { Column, Row } from "../values/types.ts";
 import type { GridWindow, SessionWindow } from "../windows/shape.ts";
+import type { Node } from "./ast.ts";
 import { checkedAt, SqlFault } from "./error.ts";
 
 export interface Field extends Named {
@@ -38,6 +39,17 @@ export interface Relation extends Flow {
   readonly pending?: PendingWindow | undefined;
   /** For rows that belong to a window: the watermark that closes it. */
   readonly closingTime?: Expr | undefined;
+  /** For the events of a table with a primary key: the key, and the event time if there is one. */
+  readonly keyed?: { readonly key: readonly Expr[]; readonly time: Expr | undefined } | undefined;
+  /** The conditions of WHERE that an interval join has met. One on PROCTIME() could not be tested again. */
+  readonly applied?: readonly Node[] | undefined;
+  /** For VALUES: its rows, which no path gives. */
+  readonly constants?: readonly Row[] | undefined;
+}
+
+/** Where rows no longer come in step with the watermark or with their windows. */
+export function withoutTime(field: Field): Field {
+  return field.role === "proctime" && field.expr.kind === "call" ? field : { ...field, role: undefined };
 }
 
 /** The index of the nth of the `WINDOW_COLUMNS` while its window is pending. */

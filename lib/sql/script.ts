@@ -4,7 +4,7 @@ import { assemble, type SinkParts } from "../plan/assemble.ts";
 import { memoised, nodesBehind } from "../plan/graph.ts";
 import { type Node, type Plan, revises } from "../plan/plan.ts";
 import { applySetting, DEFAULT_SETTINGS, environmentOf, type Settings } from "../plan/settings.ts";
-import { columnsOf, inletsOf, isOfEvents } from "../plan/steps.ts";
+import { columnsOf, inletsOf, isOfEvents, isUpdating } from "../plan/steps.ts";
 import { didYouMean } from "../suggest.ts";
 import type { Name, Select, Statement, TableDefinition } from "./ast.ts";
 import { checkedAt, locate, SqlFault, unsupported } from "./error.ts";
@@ -15,6 +15,8 @@ import { type Catalog, planQuery, withView } from "./query.ts";
 import type { Relation } from "./relation.ts";
 import { enforced, intoSink } from "./sink.ts";
 import { sourceRelation } from "./table.ts";
+import { checkLimits } from "./top-rows.ts";
+import { NO_TABLE } from "./values.ts";
 import { withPass, withWindowsAssigned } from "./window-steps.ts";
 
 let parser: SqlParser | undefined;
@@ -50,6 +52,7 @@ function planStatements(written: readonly Statement[], name: string, end: number
         `This query's sink would have the job's name, as \`${name}\` does. Give it an INSERT INTO.`,
       );
     const { columns, inputs } = planSelect(select, sink, catalog);
+    checkLimits(inputs);
     const own = sinks.get(sink?.name.text ?? name) ?? { name: sink?.name.text ?? name, columns, inputs: [] };
     sinks.set(own.name, { ...own, inputs: [...own.inputs, ...inputs] });
     if (
@@ -65,6 +68,12 @@ function planStatements(written: readonly Statement[], name: string, end: number
       "In batch mode, `run` treats no row as late. A stream has no end, so there the watermark still closes windows.",
     );
   const plan = assemble({ name, sinks: [...sinks.values()], settings, notices: [...notices] });
+  if (plan.tables.includes(NO_TABLE))
+    throw unsupported(
+      selects[0].query.at,
+      "VALUES that is not joined to a table",
+      "Join it as it is, with no grouping or UNION before the join.",
+    );
   checkTtlHint(statements, plan);
   checkEmitIsUsed(plan, selects[0].query.at);
   const order = [...tables.keys()];
@@ -128,7 +137,8 @@ function planSelect(
 ): Omit<SinkParts, "name"> {
   const { at } = query;
   const planned = withWindowsAssigned(planQuery(query, catalog));
-  const relation = isOfEvents(planned) && planned.paths.length === 1 ? withPass(planned, at) : planned;
+  const relation =
+    isOfEvents(planned) && planned.paths.length === 1 && !isUpdating(planned) ? withPass(planned, at) : planned;
   const { result, filters } = sink
     ? enforced(intoSink(relation.fields, sink, into?.columns ?? [], at, catalog.environment), sink, catalog.settings)
     : { result: relation.fields, filters: [] };

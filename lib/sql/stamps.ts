@@ -4,8 +4,7 @@
  */
 
 import { column, type Expr, rewrite } from "../expressions/expr.ts";
-import { revises } from "../plan/plan.ts";
-import { columnsOf, isStep } from "../plan/steps.ts";
+import { columnsOf, isUpdating } from "../plan/steps.ts";
 import { STRING, TIMESTAMP } from "../values/types.ts";
 import { type CallNode, callsIn, type Node } from "./ast.ts";
 import { carriedColumns, type Field, moved, type Relation, withStep } from "./relation.ts";
@@ -24,7 +23,7 @@ export function needsStamps(nodes: readonly Node[]): boolean {
 /** Rows that keep changing cannot be stamped, and are given back as they are. */
 export function withStamps(input: Relation, at: number): Relation {
   const { fields, filters, pending, closingTime } = input;
-  if (input.paths.some(({ from }) => isStep(from) && revises(from.operator))) return input;
+  if (isUpdating(input)) return input;
   const windowTime = pending && pending.time !== "processing" ? pending.time : undefined;
   const time = windowTime ?? closingTime ?? fields.find(({ role }) => role === "rowtime")?.expr;
   // A pending window must still see the filters that follow it.

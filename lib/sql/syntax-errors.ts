@@ -38,9 +38,7 @@ const REFUSED: Readonly<Record<string, readonly [what: string, instead?: string]
   NATURAL: ["NATURAL JOIN", "Name the columns with USING or ON."],
   INTERSECT: ["INTERSECT"],
   EXCEPT: ["EXCEPT"],
-  MATCH_RECOGNIZE: ["MATCH_RECOGNIZE"],
   FOLLOWING: ["A frame with FOLLOWING", "End it at CURRENT ROW."],
-  VALUES: ["VALUES", "Read from a table."],
   FUNCTION: OWN_FUNCTION,
   SYSTEM: OWN_FUNCTION,
   OVERWRITE: ["INSERT OVERWRITE", "Use INSERT INTO."],
@@ -90,10 +88,14 @@ export function syntaxFault(
     );
   }
   if (word === "FOR" && previous === "PERIOD")
-    return unsupported(tokens[index - 1].startOffset, "A lookup table", "Enrich events before they are sent.");
+    return unsupported(
+      tokens[index - 1].startOffset,
+      "PERIOD FOR SYSTEM_TIME",
+      "Give the table a PRIMARY KEY, and post its rows as events.",
+    );
   if (previous === ")" && expected === "`)`" && Object.hasOwn(TIME_UNITS, word))
     return unsupported(at, "Subtracting times as an interval", "Use TIMESTAMPDIFF.");
-  if (word === "SELECT" && previous === "(") return unsupported(at, "A subquery in an expression");
+  if (word === "SELECT" && previous === "(") return new SqlFault(at, "A subquery needs parentheses of its own.");
   const isMisplacedName = /^a (name|value)$/.test(expected) && KEYWORDS.includes(word) && !tokenMatcher(token, Name);
   if (Object.hasOwn(REFUSED, word) && !isMisplacedName) return unsupported(at, ...REFUSED[word]);
 

@@ -15,18 +15,29 @@ const CHANGELOG = /canal|debezium|maxwell|ogg|upsert-kafka|-cdc$/;
 export function optionsOf({ options: written, elements }: TableDefinition): {
   options: Record<string, string>;
   ignored: string[];
+  /** Given for debezium-json. */
+  changes: { hasSchema: boolean } | undefined;
 } {
+  let [isDebezium, hasSchema] = [false, false];
   const options: Record<string, string> = {};
   const ignored: string[] = [];
   const isFile = written.some(({ name, value }) => name.text === "connector" && value === "filesystem");
   for (const { name, value } of written) {
     // Kafka tables may put `value.` before their format's options.
-    const key = name.text.toLowerCase().replace(/^value\./, "");
+    const key = name.text
+      .toLowerCase()
+      .replace(/^value\./, "")
+      .replace(/^debezium-(?=json\.)/, "");
+    if (key === "json.schema-include" || (key === "format" && value === "debezium-json")) {
+      if (key === "format") [isDebezium, options.format] = [true, "json"];
+      else hasSchema = value.toLowerCase() === "true";
+      continue;
+    }
     if ((key === "format" || key === "connector") && CHANGELOG.test(value)) {
       throw unsupported(
         name.at,
         `The changelog ${key} '${value}'`,
-        "Panewise counts events that are never updated or deleted.",
+        "For rows that are updated or deleted, use 'debezium-json'.",
       );
     }
     if (key === "csv.escape-character")
@@ -50,7 +61,7 @@ export function optionsOf({ options: written, elements }: TableDefinition): {
       );
     else if (!(key === "connector" && isFile) && !isToldByContent(key, value)) ignored.push(name.text);
   }
-  return { options, ignored };
+  return { options, ignored, changes: isDebezium ? { hasSchema } : undefined };
 }
 
 const isToldByContent = (key: string, value: string): boolean =>

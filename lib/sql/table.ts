@@ -1,6 +1,6 @@
 /** CREATE TABLE, as a source of the job. */
 
-import { call, column, readsColumn, rewrite } from "../expressions/expr.ts";
+import { call, column, type Expr, readsColumn, rewrite } from "../expressions/expr.ts";
 import { constant, type Environment } from "../expressions/function.ts";
 import { TIME_UNITS } from "../expressions/times.ts";
 import type { EventTime, Table, TableColumn } from "../plan/plan.ts";
@@ -8,10 +8,12 @@ import { flowFrom } from "../plan/steps.ts";
 import { isInteger, isTimestamp, type SqlType, STRING, typeName } from "../values/types.ts";
 import { type Name, type Node, nameNode, type TableDefinition } from "./ast.ts";
 import { bind, bindField, coerce, type Scope } from "./bind.ts";
+import { changelogOf } from "./changelog.ts";
 import { SqlFault } from "./error.ts";
 import { eventIdOf } from "./event-id.ts";
 import type { Field, Relation } from "./relation.ts";
 import { optionsOf } from "./table-options.ts";
+import { withUpserts } from "./top-rows.ts";
 
 /** Flink does not hold a source column's values to its declared length. */
 const unbounded = (type: SqlType): SqlType => (type.kind === "STRING" && !type.binary ? STRING : type);
@@ -24,7 +26,16 @@ export function sourceRelation(
   const repeated = names.find(({ text }, n) => names.findIndex((other) => other.text === text) < n);
   if (repeated) throw new SqlFault(repeated.at, `The column \`${repeated.text}\` is declared twice.`);
   const declared = table.elements.filter((element) => element.kind === "column");
-  const columns = declared.map(
+  const { options, ignored, changes } = optionsOf(table);
+  const changelog =
+    changes &&
+    changelogOf(
+      declared.map((each) => ({ ...each, type: unbounded(each.type) })),
+      table.primaryKey.length > 0,
+      changes.hasSchema,
+      { environment, fields: [] },
+    );
+  const ownColumns = declared.map(
     ({ name, type, required, metadata, metadataKey = name.text }): TableColumn => ({
       name: name.text,
       type: unbounded(type),
@@ -35,24 +46,26 @@ export function sourceRelation(
         /^(timestamp|ingestion-time)$/.test(metadataKey) && { defaultsToArrival: true }),
     }),
   );
-  const physical = columns.map(({ name, type }, index): Field => ({ name, expr: column(index, type) }));
-  const scope = { environment, fields: physical };
-  let fields = table.elements.flatMap((element): Field[] => {
-    if (element.kind === "watermark") return [];
-    const bound = element.kind === "computed" ? bindField(element.value, scope) : physical[declared.indexOf(element)];
-    return [{ ...bound, name: element.name.text, table: table.name.text }];
-  });
+  const columns = changelog?.columns ?? ownColumns;
+  let fields = fieldsOf(
+    table,
+    ownColumns.map(({ type }, index) => column(index, type)),
+    environment,
+  );
+  const ofEvent = { environment, fields: changelog ? fieldsOf(table, changelog.ofEvent, environment) : fields };
 
-  const eventId = eventIdOf(table, { environment, fields });
+  const eventId = eventIdOf(table, ofEvent);
   const [watermark, another] = table.elements.filter((element) => element.kind === "watermark");
   if (another) throw new SqlFault(another.name.at, "A table may have one WATERMARK.");
-  const eventTime = watermark && eventTimeOf(watermark.name, watermark.value, { environment, fields }, columns);
+  const eventTime = watermark && eventTimeOf(watermark.name, watermark.value, ofEvent, columns);
   if (eventTime) {
-    const expr = column(columns.length, eventTime.expr.type);
+    // Each row of a change has a time of its own.
+    const expr = changelog
+      ? eventTimeOf(watermark.name, watermark.value, { environment, fields }, ownColumns).expr
+      : column(columns.length, eventTime.expr.type);
     fields = fields.map((field) => (field.name === watermark.name.text ? { ...field, expr, role: "rowtime" } : field));
   }
-  const { options, ignored } = optionsOf(table);
-  const metadata = declared.filter((element) => element.metadata).map(({ name }) => name.text);
+  const metadata = declared.filter((element) => element.metadata && !changelog).map(({ name }) => name.text);
   const notices = [
     ...(ignored.length > 0 ? [`Ignoring these options of \`${table.name.text}\`: ${ignored.join(", ")}.`] : []),
     ...(metadata.length > 0
@@ -67,8 +80,29 @@ export function sourceRelation(
     options,
     ...(eventId && { eventId }),
     ...(eventTime && { eventTime }),
+    ...(changelog && { isChangelog: true }),
   };
-  return { relation: { ...flowFrom(source), fields }, notices };
+  // A key that names no column has always been let pass, and then says nothing.
+  const key = table.primaryKey.flatMap(({ text }) => fields.find(({ name }) => name === text)?.expr ?? []);
+  const time = fields.find(({ role }) => role === "rowtime")?.expr;
+  const keyed = key.length > 0 && key.length === table.primaryKey.length ? { key, time } : undefined;
+  if (!changelog) return { relation: { ...flowFrom(source), fields, keyed }, notices };
+  for (const name of table.primaryKey) bindField(nameNode(name), { environment, fields });
+  return { relation: withUpserts({ ...changelog.flowFrom(source), fields, keyed }, table.name.at), notices };
+}
+
+/** `values` are those of the columns that are not computed. */
+function fieldsOf({ name, elements }: TableDefinition, values: readonly Expr[], environment: Environment): Field[] {
+  const declared = elements.filter((element) => element.kind === "column");
+  const physical = declared.map((element, n): Field => ({ name: element.name.text, expr: values[n] }));
+  return elements.flatMap((element): Field[] => {
+    if (element.kind === "watermark") return [];
+    const bound =
+      element.kind === "computed"
+        ? bindField(element.value, { environment, fields: physical })
+        : physical[declared.indexOf(element)];
+    return [{ ...bound, name: element.name.text, table: name.text }];
+  });
 }
 
 function eventTimeOf(name: Name, strategy: Node, scope: Scope, columns: readonly TableColumn[]): EventTime {

@@ -1,10 +1,11 @@
 import { column, type Expr } from "../expressions/expr.ts";
-import { flowFrom, lastStep, type Step } from "../plan/steps.ts";
+import { flowFrom, isUpdating, lastStep, type Step } from "../plan/steps.ts";
 import { BIGINT, isInteger } from "../values/types.ts";
 import type { CallNode, OverClause } from "./ast.ts";
 import { type Bound, bindField, keyFields, type Scope } from "./bind.ts";
-import { SqlFault, unsupported } from "./error.ts";
+import { SqlFault } from "./error.ts";
 import { hiddenName, type Relation } from "./relation.ts";
+import { asTopRows, placeIn, rowOrderOf, withTopRows } from "./top-rows.ts";
 import {
   attachedWindowing,
   hasBothBounds,
@@ -45,23 +46,25 @@ export function rank(
   const windowing = pending ? { ...pending, attached: false } : closingTime && attachedWindowing(closingTime);
   if (!windowing) return undefined;
   if (sorted.length === 0) throw new SqlFault(clause.at, "ROW_NUMBER needs ORDER BY.");
-  // Processing time is arrival order. As in Flink, ORDER BY time DESC alone keeps the last of rows with one time.
-  const byClock = sorted.findIndex(({ role }) => role === "proctime");
-  const order = sorted
-    .slice(0, byClock < 0 ? undefined : byClock)
-    .map(({ expr, descending, nullsFirst }) => ({ expr, descending, nullsFirst: nullsFirst ?? !descending }));
-  const latestWins =
-    byClock >= 0
-      ? sorted[byClock].descending
-      : sorted.length === 1 && sorted[0].role === "rowtime" && sorted[0].descending;
   const ranked = withRanking(
     relation,
     windowing,
-    { key: keyFields(keys.filter((key) => !isPendingBound(key))), order, latestWins },
+    { key: keyFields(keys.filter((key) => !isPendingBound(key))), ...rowOrderOf(sorted) },
     node.at,
   );
   const place = column(placeIndex(lastStep(ranked) as Step), BIGINT);
   return { ...ranked, fields: [...ranked.fields, { name: hiddenName(node), expr: place }] };
+}
+
+/** Top-N without a window, or undefined if rows are numbered in order of their time, which never changes a number. */
+export function rankAll(relation: Relation, node: CallNode, clause: OverClause, scope: Scope): Relation | undefined {
+  const sorted = clause.orderBy.map((item) => ({ ...item, ...bindField(item.value, scope) }));
+  if (sorted.length === 0) throw new SqlFault(clause.at, "ROW_NUMBER needs ORDER BY.");
+  const [{ role, descending }, another] = sorted;
+  if ((role === "proctime" || role === "rowtime") && !descending && !another && !isUpdating(relation)) return undefined;
+  const key = keyFields(clause.partitionBy.map((part) => bindField(part, scope)));
+  const ranked = withTopRows(relation, key, sorted, Number.POSITIVE_INFINITY, node.at);
+  return { ...ranked, fields: [...ranked.fields, { name: hiddenName(node), expr: placeIn(ranked) }] };
 }
 
 const placeIndex = ({ columns }: Step): number => columns.length - 1;
@@ -72,14 +75,6 @@ const HIGHEST_PLACE: Readonly<Record<string, (bound: number) => number>> = {
   "<": (bound) => bound - 1,
 };
 const MIRRORED: Readonly<Record<string, string>> = { "=": "=", ">=": "<=", ">": "<" };
-
-export function unwindowedRanking(at: number): SqlFault {
-  return unsupported(
-    at,
-    "Top-N without a window",
-    "Use PARTITION BY window_start, window_end over a window. To drop repeats, order by the time attribute and keep row 1.",
-  );
-}
 
 /** The highest place that a filter such as `place <= 3` keeps, if it is such a filter. */
 function highestPlace(step: Step, filter: Expr): number | undefined {
@@ -102,10 +97,10 @@ export function limitRanking(relation: Relation, filter: Expr, at: number): Rela
   });
   const { operator } = step;
   if (operator.kind === "over" && operator.numbers === "all") {
-    // Flink would then revise its result for each late row.
-    if (highest > 1) throw unwindowedRanking(at);
-    return replaced({ ...operator, numbers: "first" });
+    return highest > 1 ? asTopRows(relation, step, highest, at) : replaced({ ...operator, numbers: "first" });
   }
+  if (operator.kind === "top" && !operator.versions?.isTable)
+    return replaced({ ...operator, limit: Math.max(0, Math.min(operator.limit, highest)) });
   if (operator.kind !== "window" || !operator.ranked) return relation;
   const [top] = operator.aggregates;
   const [limit, ...rest] = top.parameters;

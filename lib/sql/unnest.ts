@@ -1,12 +1,11 @@
 /** UNNEST: a row for each item of an array, or each entry of a map. */
 
 import { call, column, type Expr, literal } from "../expressions/expr.ts";
-import { columnsIn } from "../plan/edges.ts";
-import { checkFinal, extended } from "../plan/steps.ts";
+import { extended, firstUnread } from "../plan/steps.ts";
 import { type Column, INT, type SqlType, typeName } from "../values/types.ts";
 import type { From, JoinClause } from "./ast.ts";
 import { bind, bindCondition, type Scope } from "./bind.ts";
-import { checkedAt, SqlFault, unsupported } from "./error.ts";
+import { SqlFault, unsupported } from "./error.ts";
 import { type Field, type Relation, readsPendingWindow } from "./relation.ts";
 import { withWindowsAssigned } from "./window-steps.ts";
 
@@ -26,7 +25,7 @@ export function unnested(input: Relation, list: Expr, itemType: SqlType, keepsEm
     ...(closingTime ? [closingTime] : []),
     ...(pending && pending.time !== "processing" ? [pending.time] : []),
   ];
-  const at = columnsIn(read).reduce((next, { index }) => Math.max(next, index + 1), 0);
+  const at = firstUnread(input, read);
   // A filter may be what keeps the list from failing. A pending window still needs to know of it.
   const before = filters.filter((filter, n) => (pending ? n < pending.filtersBefore : !readsPendingWindow(filter)));
   return {
@@ -34,6 +33,8 @@ export function unnested(input: Relation, list: Expr, itemType: SqlType, keepsEm
       ...input,
       paths: extended(input, { filters: before, list, at, keepsEmpty }),
       filters: pending ? filters : [],
+      keyed: undefined,
+      constants: undefined,
     },
     item: column(at, itemType),
     place: column(at + 1, INT),
@@ -57,7 +58,6 @@ export function joinUnnest(
 ): Relation {
   if (type === "right" || type === "full" || using.length > 0)
     throw unsupported(at, "This join with UNNEST", "Use CROSS JOIN UNNEST(...), or LEFT JOIN UNNEST(...) ON TRUE.");
-  checkedAt(at, () => checkFinal(left, "UNNEST on"));
   const listIn = ({ fields }: Relation): Expr => bind(clause.list, { environment, fields });
   // Sessions are made of the rows as they were, and a list of a window's bounds needs each window apart.
   const input =

@@ -3,9 +3,10 @@
 import type { AggregateCall } from "../aggregates/aggregate.ts";
 import type { SortKey } from "../aggregates/top.ts";
 import { call, column, type Expr, exprText } from "../expressions/expr.ts";
+import { AT_CLOSING_TIME } from "../plan/join-steps.ts";
 import type { Emit } from "../plan/plan.ts";
 import type { Settings } from "../plan/settings.ts";
-import { AT_CLOSING_TIME, columnsOf, type Named, windowBounds } from "../plan/steps.ts";
+import { columnsOf, isUpdating, type Named, windowBounds } from "../plan/steps.ts";
 import { BIGINT, type Column } from "../values/types.ts";
 import { type GridWindow, WINDOW_COLUMNS } from "../windows/shape.ts";
 import { SqlFault, unsupported } from "./error.ts";
@@ -72,15 +73,17 @@ export function withWindow(
   const { key, args, aggregates, ranked, emit } = work;
   const filters = input.filters.filter((filter) => !readsPendingWindow(filter));
   const operator = { kind: "window", window: shape, aggregates, ranked, attached, emit } as const;
+  const relation = withStep(
+    { paths: input.paths, filters, time, key, args },
+    operator,
+    [...windowBounds(time), ...work.columns],
+    at,
+  );
   return {
-    ...withStep(
-      { paths: input.paths, filters, time, key, args },
-      operator,
-      [...windowBounds(time), ...work.columns],
-      at,
-    ),
+    ...relation,
     filters: input.filters.filter(readsPendingWindow).map((filter) => moved(filter, [], 0, key.length)),
-    closingTime: column(key.length + WINDOW_COLUMNS - 1, BIGINT),
+    // Rows that may be corrected after their window has closed cannot wait for it.
+    closingTime: isUpdating(relation) ? undefined : column(key.length + WINDOW_COLUMNS - 1, BIGINT),
   };
 }
 

@@ -65,6 +65,9 @@ interface Saved {
 
 export type SavedKeys = (Saved & { readonly pieces: SavedPieces }) | Format1Pages;
 
+export const piecesIn = (saved: SavedKeys | undefined): Pieces =>
+  new Pieces(saved instanceof Cell ? undefined : saved?.pieces);
+
 /** Keys loaded in one go when timers go off. */
 const KEYS_AT_A_TIME = 512;
 /** About a page of format 1. */
@@ -111,11 +114,11 @@ export class KeyedStore<State> {
   /** The earliest stored timers. */
   #stored: [event: number, clock: number] = [NEVER, NEVER];
 
-  constructor(rules: KeyRules<State>, saved?: SavedKeys) {
+  constructor(rules: KeyRules<State>, saved?: SavedKeys, pieces: Pieces = piecesIn(saved)) {
     this.#rules = rules;
     this.#saved =
       saved instanceof Cell ? { ...nothingSaved(), pages: { root: saved, from: "" } } : (saved ?? nothingSaved());
-    this.pieces = new Pieces(saved instanceof Cell ? undefined : saved?.pieces);
+    this.pieces = pieces;
     this.#noteTimers();
   }
 

@@ -12,7 +12,7 @@ import type { HandoverMessage, Message, TickMessage } from "../job/message.ts";
 import { isInUse, nodesAt, type Service } from "../job/service.ts";
 import { combinedWith, newSource } from "../job/sources.ts";
 import { driftOf } from "../job/table-time.ts";
-import { linksInto, storedName, tablesBehind } from "../plan/graph.ts";
+import { isTimeless, linksInto, storedName, tablesTiming } from "../plan/graph.ts";
 import { type Node, shardsOf, type Table } from "../plan/plan.ts";
 import { NO_WATERMARK } from "../time/due.ts";
 import { forwardTick } from "./id-shards.ts";
@@ -59,8 +59,12 @@ export function admitHandover({ service, inputs }: CommitContext, message: Stamp
   while (sources.length < shardsOf(from, shards)) sources.push(newSource(String(sources.length), NO_WATERMARK, 0));
   const source = sources[message.from];
   if (position <= Number(source.position)) return { feeds: [], finish: () => [] };
-  const others = linksInto(plan, node).filter((link) => link.from !== from);
-  const ceiling = Math.min(...others.map((link) => inputAt(inputs, linkKey(plan, link)).watermark));
+  const timing = linksInto(plan, node).filter((link) => !isTimeless(link));
+  const others = timing.filter((link) => link.from !== from);
+  const ceiling =
+    others.length === timing.length
+      ? NO_WATERMARK
+      : Math.min(...others.map((link) => inputAt(inputs, linkKey(plan, link)).watermark));
   const combine = combinedWith(source, sources);
   const feed = withWatermarks({ rows, watermark, clock }, (own) => Math.min(ceiling, combine(own)));
   return {
@@ -96,7 +100,7 @@ export function admitTick(context: CommitContext, message: Stamped<TickMessage>)
   const watermarks = new Map((address.level === 0 ? plan.tables : []).map((table) => [table, watermarkOf(table)]));
   // The nodes of a shard that is held may still be given rows from long ago, so their clocks must not move.
   const feeds = (isHeld && !isReleased ? [] : nodesAt(service, address)).map((node): Admitted => {
-    const watermark = Math.min(...tablesBehind(node).map((table) => watermarks.get(table) ?? NO_WATERMARK));
+    const watermark = Math.min(...tablesTiming(node).map((table) => watermarks.get(table) ?? NO_WATERMARK));
     return {
       node,
       feed: { rows: NO_ROWS, watermark, clock, hold: isReleased ? "ending" : undefined },

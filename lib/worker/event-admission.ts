@@ -16,7 +16,7 @@ import { hearFromTable, watermarksBeside } from "../job/table-time.ts";
 import { SOURCES_MAX } from "../limits.ts";
 import { allRows } from "../operators/calc.ts";
 import { nodeIn } from "../plan/blueprint.ts";
-import { storedName, tablesBehind, tablesMeeting } from "../plan/graph.ts";
+import { storedName, tablesBehind, tablesMeeting, tablesTiming } from "../plan/graph.ts";
 import type { Node, Plan, Table } from "../plan/plan.ts";
 import { withTableSources } from "../plan/settings.ts";
 import type { Reading } from "../state/cell.ts";
@@ -72,8 +72,8 @@ export function* admitEvents(context: CommitContext, message: Stamped<EventsMess
   const watermarkOf = watermarksBeside(plan, inputs, table);
   const meeting = tablesMeeting(plan, table);
   const feeds = nodesAt(service, address).flatMap((node): Admitted[] => {
-    const tables = tablesBehind(node);
-    if (!source || !tables.some((each) => meeting.includes(each))) return [];
+    const tables = tablesTiming(node);
+    if (!source || !tablesBehind(node).some((each) => meeting.includes(each))) return [];
     const part = parts.find((each) => each.node === node);
     const ofNode = (own: number): number => Math.min(...tables.map((each) => watermarkOf(each, ofTable(own))));
     const combine = tables.length === 1 && tables[0] === table ? ofTable : ofNode;
