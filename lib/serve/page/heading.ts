@@ -20,11 +20,12 @@ const COUNTER_LABELS: Readonly<Record<keyof Counters, string>> = {
 /** The sentence gives each time after "at" or "after". A source's name is in quotes, whatever it looks like. */
 const INSTANT = /(?<=\b(?:at|after) )(\d{4}-\d\d-\d\dT[\d:.]+Z)/;
 
-export function drawHeading(job: Job, { sinks, counters }: Status, sink: Sink): void {
+export function drawHeading(job: Job, { sinks, counters, rebuilding }: Status, sink: Sink): void {
   document.title = `${job.name} · Panewise`;
   show("name", job.name);
   show("zone", `Times are in ${job.zone.name}`);
-  const parts = `${sinks.length > 1 ? `${sink.name}: ` : ""}${named(sinks, sink.name).summary}`.split(INSTANT);
+  const summary = rebuilding ? "No window closes until the rebuild has caught up." : named(sinks, sink.name).summary;
+  const parts = `${sinks.length > 1 ? `${sink.name}: ` : ""}${summary}`.split(INSTANT);
   show("summary", ...parts.map((text, n) => (n % 2 ? html("time", { datetime: text }, localText(job, text)) : text)));
   const names = (Object.keys(COUNTER_LABELS) as (keyof Counters)[]).filter(
     (name) => name !== "rejectedResults" || counters[name] > 0,

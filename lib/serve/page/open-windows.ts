@@ -85,7 +85,9 @@ export class OpenWindows {
     const rows = found?.rows ?? [];
     byId("open").hidden =
       sink.windowKey.length === 0 ? rows.length === 0 : wanted.paths.length + wanted.caveat.length === 0;
-    const count = rows.length === 0 ? "None." : `${counted(rows.length, "row")} so far.`;
+    // A lookup that was refused, as in a rebuild, does not show that there are none.
+    const none = found?.problem ? "" : "None.";
+    const count = rows.length === 0 ? none : `${counted(rows.length, "row")} so far.`;
     show("open-note", found ? [count, found.problem, wanted.caveat].join(" ").trim() : "Looking…");
     byId("open-more").hidden = rows.length <= ROWS_AT_FIRST;
     show("open-more", this.#isExpanded ? "Show fewer" : `Show all ${counted(rows.length, "row")}`);

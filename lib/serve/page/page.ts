@@ -11,6 +11,7 @@ import { cardsOf } from "./graph-cards.ts";
 import { drawHeading } from "./heading.ts";
 import { jobOf } from "./job.ts";
 import { PostBox } from "./post-box.ts";
+import { drawRebuild } from "./rebuild.ts";
 import { RejectsPanel } from "./rejects-panel.ts";
 import { get, ProblemError, RestartedError } from "./requests.ts";
 import { ResultsPanel } from "./results-panel.ts";
@@ -48,6 +49,7 @@ function draw(): void {
   byId("job").classList.toggle("waiting", !status);
   if (!status) return;
   drawHeading(job, status, sink);
+  drawRebuild(job, status.rebuilding);
   drawGraph(cardsOf(job, status), { ...view, table: table.name, sink: sink.name });
   drawTimeline(job, status, sink);
   results.draw(feed, view);

@@ -44,8 +44,9 @@ export function drawTimeline(job: Job, status: Status, sink: Sink): void {
   const reached = sources.flatMap(({ at }) => at ?? []);
   const mark = onClock ? toLocal(Math.floor(Date.now() / SECOND) * SECOND) : local(watermark);
   const nextClose = local(status.nodes.find(({ id }) => id === node?.id)?.nextClose ?? null);
-  if (!node || status.lastEventAt === null || (mark === undefined && reached.length === 0)) {
-    show("timeline", empty(node ? "The first event opens a window." : "These rows wait for no watermark."));
+  if (!node || status.rebuilding || status.lastEventAt === null || (mark === undefined && reached.length === 0)) {
+    const until = status.rebuilding ? "They are shown again once the rebuild ends." : "The first event opens a window.";
+    show("timeline", empty(node ? until : "These rows wait for no watermark."));
     show("timeline-note");
     return;
   }
