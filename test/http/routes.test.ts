@@ -2,12 +2,17 @@ import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { scratch } from "../serve/api.ts";
 import { jsonLines } from "../support/run.ts";
+import { type Serve, startServe } from "../support/serve.ts";
 import { at, CLICKS, click, TABLE } from "./clicks.ts";
 import { call, components, expectToFit, paths, seen } from "./contract.ts";
 import { serve } from "./served.ts";
 
 const NAMES = ["formats", "rows", "keys", "ranges", "until", "pages", "refusals", "a b"];
+const operations = Object.entries(paths).flatMap(([path, item]) =>
+  ["get", "post"].flatMap((method) => (item[method] ? [{ method, path, responses: item[method].responses }] : [])),
+);
 let server: Awaited<ReturnType<typeof serve>>;
 beforeAll(async () => {
   const totals = `${TABLE} SELECT name, SUM(n) AS total FROM clicks GROUP BY name`;
@@ -183,14 +188,66 @@ describe("GET results", () => {
   });
 });
 
+describe("kept results and the archive", () => {
+  const folder = scratch();
+  let kept: Serve;
+  const ask = (method, path, body = undefined) => call(kept.url, method, `/jobs/kept${path}`, body);
+  const sent = [click("ann", 1, 2), click("ann", 70, 3), click("ann", 2, 5)];
+  beforeAll(async () => {
+    const settings =
+      "SET 'panewise.keep-results' = '9 d'; SET 'panewise.seal' = 'true'; SET 'panewise.archive' = '9 d';";
+    kept = await startServe([folder.write("kept.sql", settings + CLICKS), "--data", folder.path]);
+    await ask("POST", "/events", jsonLines(sent));
+  });
+  afterAll(async () => {
+    await kept?.stop();
+    folder.remove();
+  });
+  const standing = async () =>
+    (await ask("GET", "/rows?key=ann&open=true")).json.rows?.map(({ kind, revision, row }) => [
+      kind,
+      revision,
+      row.total,
+    ]);
+
+  test("GET events gives what was sent, a late event too", async () => {
+    await expect.poll(async () => (await ask("GET", "/events")).json).toEqual({ events: sent, next: null });
+    expect((await ask("GET", `/events?from=${at(60)}`)).json.events).toEqual([sent[1]]);
+  });
+
+  test("GET rows gives sealed and open rows, and a recompute seals one again with its late event", async () => {
+    const open = ["early", -1, 3];
+    await expect.poll(standing).toEqual([["sealed", 1, 2], open]);
+    expect((await ask("POST", "/recompute", JSON.stringify({ from: at(0) }))).status).toBe(202);
+    await expect.poll(standing, { timeout: 30_000 }).toEqual([["sealed", expect.any(Number), 7], open]);
+  });
+
+  test("a job with neither is told what to set", async () => {
+    const recompute = (body) => call(server.url, "POST", "/jobs/refusals/recompute", JSON.stringify(body));
+    const naming = (setting) => ({ detail: expect.stringContaining(setting) });
+    expect((await get("/refusals/rows")).json).toMatchObject({ status: 400, ...naming("panewise.keep-results") });
+    expect((await get("/refusals/events")).json).toMatchObject({ status: 400, ...naming("panewise.archive") });
+    expect((await recompute({ from: at(0) })).json).toMatchObject({
+      status: 409,
+      earliest: null,
+      ...naming("archive"),
+    });
+    expect((await recompute({})).status).toBe(400);
+  });
+});
+
 describe("every route", () => {
-  const routes = Object.entries(paths).map(([path, item]) => ["get" in item ? "GET" : "POST", path]);
+  const routes = operations.map(({ method, path }) => [method.toUpperCase(), path]);
 
   test.each(routes)("%s %s refuses other jobs, methods, origins and hosts", async (method, route) => {
     const path = route.replace("{job}", "refusals");
     if (path !== route) expect((await call(server.url, method, route.replace("{job}", "nobody"))).status).toBe(404);
-    for (const other of ["GET", "POST", "PUT", "DELETE", "OPTIONS"].filter((known) => known !== method))
-      expect(await call(server.url, other, path)).toMatchObject({ status: 405, headers: { allow: method } });
+    const allowed = routes.filter(([, other]) => other === route).map(([known]) => known);
+    for (const other of ["GET", "POST", "PUT", "DELETE", "OPTIONS"].filter((known) => !allowed.includes(known))) {
+      const { status, headers } = await call(server.url, other, path);
+      expect(status).toBe(405);
+      expect(allowed).toEqual(expect.arrayContaining(headers.allow.split(", ")));
+    }
     const strangers = [
       { origin: "https://example.com" },
       { origin: "null" },
@@ -224,6 +281,9 @@ describe("every route", () => {
       flush("refusals"),
       get("/refusals"),
       get("/refusals/windows?key=ann"),
+      get("/refusals/rows?open=true"),
+      get("/refusals/events"),
+      call(server.url, "POST", "/jobs/refusals/recompute", JSON.stringify({ from: at(0) })),
     ]).finally(() => {
       server.outage.on = false;
     });
@@ -262,10 +322,10 @@ describe("the documents", () => {
 
   // Last, since it looks back on the tests above.
   test("list no reply that the server does not give", () => {
-    const listed = Object.entries(paths).flatMap(([path, { get, post }]) =>
-      Object.keys((get ?? post).responses)
+    const listed = operations.flatMap(({ method, path, responses }) =>
+      Object.keys(responses)
         .filter((status) => status !== "default")
-        .map((status) => `${get ? "get" : "post"} ${path} ${status}`),
+        .map((status) => `${method} ${path} ${status}`),
     );
     expect([...seen].sort()).toEqual(listed.sort());
   });
