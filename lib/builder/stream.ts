@@ -16,6 +16,7 @@ import type { GridWindow, SessionWindow } from "../windows/shape.ts";
 import { type Aggregation, type Aggregations, aggregationsOver, type FieldOf, type Scalar } from "./aggregations.ts";
 import { type Chain, sinkOf, unionOf, withFilter, withFlatMap, withMap } from "./chain.ts";
 import { type AsJson, type Job, PLAN } from "./job.ts";
+import { intervalJoined, latestOf, regularlyJoined, temporallyJoined } from "./join-steps.ts";
 import {
   checkName,
   checkOptions,
@@ -112,6 +113,64 @@ export class KeyedStream<Input, Event, Key> {
     return this.groupingSets(...sets);
   }
 
+  /**
+   * Pairs each event with all those of the other side that have its key, however far apart in time. Both sides are kept
+   * until `table.exec.state.ttl`. A null key matches nothing.
+   *
+   * @example
+   * orders.keyBy("customer").join(plans.keyBy("customer").latest().keyBy("customer"), "left")
+   */
+  join<OtherInput, Other, OtherKey, Kind extends JoinKind = "inner">(
+    other: KeyedStream<OtherInput, Other, OtherKey>,
+    kind: Kind = "inner" as Kind,
+  ): Results<Input | OtherInput, Pair<Event, Other, Kind>> {
+    checkName(kind, JOIN_KINDS, "option");
+    return new Results(regularlyJoined(this.#beside(other), kind));
+  }
+
+  /**
+   * Pairs each event with those of the other side that have its key, and a time from `before` it to `after` it, both
+   * included. A window after an inner or a left join goes by this side's time.
+   *
+   * @example
+   * orders.keyBy("id").intervalJoin(payments.keyBy("order"), { after: "1 h" }, "left")
+   */
+  intervalJoin<OtherInput, Other, OtherKey, Kind extends Exclude<JoinKind, "semi" | "anti"> = "inner">(
+    other: KeyedStream<OtherInput, Other, OtherKey>,
+    range: { readonly before?: Duration; readonly after?: Duration },
+    kind: Kind = "inner" as Kind,
+  ): Results<Input | OtherInput, Pair<Event, Other, Kind>> {
+    checkOptions(range, ["before", "after"]);
+    checkName(kind, ["inner", "left", "right", "full"], "option");
+    const [before, after] = [milliseconds(range.before ?? 0, "`before`"), milliseconds(range.after ?? 0, "`after`")];
+    return new Results(intervalJoined(this.#beside(other), kind, 0 - before, after));
+  }
+
+  /**
+   * Pairs each event with the latest of `versions` that has its key, at or before its time. If either has no `time`, it
+   * is the last to have arrived.
+   *
+   * @example
+   * usage.keyBy("meter").temporalJoin(prices.keyBy("meter"))
+   */
+  temporalJoin<OtherInput, Other, OtherKey, Kind extends "inner" | "left" = "inner">(
+    versions: KeyedStream<OtherInput, Other, OtherKey>,
+    kind: Kind = "inner" as Kind,
+  ): Results<Input | OtherInput, Pair<Event, Other, Kind>> {
+    checkName(kind, ["inner", "left"], "option");
+    return new Results(temporallyJoined(this.#beside(versions), kind));
+  }
+
+  /** Each key's latest event, which is replaced as later ones come. */
+  latest(): Results<Input, Event> {
+    return new Results(latestOf(this.#keyed));
+  }
+
+  #beside(other: unknown): [Keyed, Keyed] {
+    if (!(other instanceof KeyedStream)) throw new JobError("A join takes another stream, such as b.keyBy(...).");
+    return [this.#keyed, other.#keyed];
+  }
+
   #keyNames(): (keyof Key & string)[] {
     if (this.#keyed.sets) throw new JobError("A key takes one of `groupingSets`, `rollup` and `cube`.");
     return this.#keyed.key.map(({ name }) => name as keyof Key & string);
@@ -206,7 +265,9 @@ export class KeyedStream<Input, Event, Key> {
     extra: readonly Expr[] = [],
   ): Windowed<Input, Event, WindowBounds & Key> {
     if (this.chain.time === "none")
-      throw new JobError("A time window over the results of a count window or a trigger is not supported.");
+      throw new JobError(
+        "A time window over the results of a count window, a trigger, `latest`, `join`, or an interval join that may lack its left is not supported.",
+      );
     const emit = emitOf(options);
     const build: Build = (aggregates, firstExtra) => ({
       kind: "window",

@@ -85,7 +85,12 @@ export function aggregated(window: OpenWindow, wanted: readonly [string, Aggrega
   return resultsOf(stepOver([input], operator, columns), chain.settings, fields, next);
 }
 
-function resultsOf(step: Step, settings: Chain["settings"], fields: readonly Named[], time: Chain["time"]): Chain {
+export function resultsOf(
+  step: Step,
+  settings: Chain["settings"],
+  fields: readonly Named[],
+  time: Chain["time"],
+): Chain {
   const names = fields.map(({ name }) => name);
   const repeated = names.find((name, n) => name === WHOLE_ROW || names.indexOf(name) < n);
   if (repeated !== undefined)

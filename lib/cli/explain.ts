@@ -10,7 +10,7 @@ import {
 } from "../cost/estimate.ts";
 import { BATCH_ROWS_MAX, CHEAP_IDS_MAX, SHARDS_MAX } from "../limits.ts";
 import { loadJob } from "../load/job-file.ts";
-import { nodeFacts } from "../plan/facts.ts";
+import { nodeFacts, operatorText } from "../plan/facts.ts";
 import {
   GROUPING_SET,
   isNode,
@@ -286,6 +286,16 @@ function costSection(plan: Plan, load: Load): string {
     ["", verdict],
     ...(requestsPerSecond > REQUESTS_PER_SECOND_MAX ? [["", tooFast] as const] : []),
     ...idWarnings(plan, load),
+    ...growthWarnings(plan),
+  ]);
+}
+
+function growthWarnings({ nodes, settings }: Plan): Line[] {
+  const holdsAll = ({ operator }: Node): boolean =>
+    operator.kind === "regular join" || (operator.kind === "top" && operator.removes === "row");
+  return (settings.stateTtlMs > 0 ? [] : nodes.filter(holdsAll)).map(({ operator }) => [
+    "",
+    `Warning: the state of "${operatorText(operator)}" holds every row, and grows for ever. Set 'table.exec.state.ttl', or bound it in time.`,
   ]);
 }
 

@@ -5,7 +5,7 @@ import { RowError } from "../errors.ts";
 import type { Columns, Environment } from "../expressions/function.ts";
 import { type Link, leadsToNode, linksFrom } from "../plan/graph.ts";
 import type { Node, Plan, Sink } from "../plan/plan.ts";
-import { NO_WATERMARK } from "../time/due.ts";
+import { NEVER, NO_WATERMARK } from "../time/due.ts";
 import type { Zone } from "../time/zone.ts";
 import { describeRow } from "../values/describe.ts";
 import { type KeyCodec, keyCodec } from "../values/key.ts";
@@ -111,7 +111,9 @@ export class Outputs {
       const label = labelOf(row);
       if (missingUpTo !== NO_WATERMARK && isPartial(this.#node, this.#zone, missingUpTo, label, times[row] - 1))
         return false;
-      return !wanted || this.#node.operator.kind === "pass" || isWanted(wanted, instantsOf(label, this.#zone));
+      if (!wanted || this.#node.operator.kind === "pass") return true;
+      // A numbered row could not be told from the one that was sent, so a recompute does not send it again.
+      return isWanted(label.place === null ? { ...wanted, from: NEVER } : wanted, instantsOf(label, this.#zone));
     });
   }
 

@@ -263,7 +263,10 @@ function nodePart(plan: Plan, node: Node, shards: number, given: Given): { part:
           ...(isRowOperator(operator) ? [`its own conditions and order (${hashText(taggedJson(operator))})`] : []),
         ]
       : holdsRows
-        ? [...held.map(({ text }) => text), ...calls.map(({ parameters }) => taggedJson(parameters))]
+        ? [
+            ...held.map(({ text }) => text),
+            ...(isWindowJoin(operator) ? [] : [`its order and limit (${hashText(taggedJson(calls[0].parameters))})`]),
+          ]
         : operator.kind === "over"
           ? args.map(({ text }) => text)
           : [],

@@ -104,8 +104,12 @@ export function* gather({ service, head, inputs }: CommitContext, message: Part)
   const pass = (): void => {
     sources[message.from].position = String(position);
   };
+  // A flush need not wait for the other id shards then, since a rebuild holds the watermark until they have all caught up.
   if (message.isLeftOver)
-    return { ready: content.kind === "events" ? [{ ...withoutWatermark(content), stampedAt }] : [], finish: pass };
+    return {
+      ready: [{ ...(content.kind === "events" ? withoutWatermark(content) : content), stampedAt }],
+      finish: pass,
+    };
 
   const all = head.gathering ? yield* open(head.gathering) : [];
   const sender = content.kind === "events" ? JSON.stringify([content.table, content.source]) : null;

@@ -132,7 +132,7 @@ function checkSink(job: SinkTraits, results: readonly Result[], expected: readon
   const standing = [...grouped(results, ({ key }) => key)].flatMap(([key, revisions]) => {
     const numbers = revisions.map(({ revision }) => revision);
     check(
-      numbers.every((revision, n) => revision === n),
+      numbers.every((revision, n) => (job.skipsRevisions ? n === 0 || revision > numbers[n - 1] : revision === n)),
       `order: the revisions of ${key} came as ${numbers}`,
     );
     const { kind, row } = revisions[revisions.length - 1];

@@ -16,6 +16,8 @@ export interface SinkTraits {
   readonly isUnordered?: boolean;
   /** It gives a key's windows again when they change, so only revisions have an order. */
   readonly revises?: boolean;
+  /** The revisions of a row rise, but not one at a time. */
+  readonly skipsRevisions?: boolean;
   /** Its windows follow the clock, so only each key's total of `n` can be foretold. */
   readonly followsClock?: boolean;
 }
@@ -101,6 +103,7 @@ const COUNTED = "COUNT(*) AS n";
 const ofTable = (view: string, window: string): string => window.replace("TABLE t", `TABLE ${view}`);
 const SAME_WINDOW = "a.window_start = b.window_start AND a.window_end = b.window_end";
 
+const CHANGING = { isUnordered: true, revises: true, skipsRevisions: true };
 const LATENESS = { "table.exec.emit.late-fire.enabled": "true", "table.exec.emit.allow-lateness": "15 s" };
 const EARLY = { "table.exec.emit.early-fire.enabled": "true", "table.exec.emit.early-fire.delay": "1 s" };
 
@@ -264,6 +267,55 @@ export const JOBS: readonly SimulatedJob[] = [
     `CREATE VIEW b AS ${byWindow(TUMBLE, "MAX(v) AS most")};
      SELECT a.k, a.id FROM TABLE(${TUMBLE}) a WHERE NOT EXISTS (SELECT * FROM b WHERE ${SAME_WINDOW} AND a.k = b.k AND a.v = b.most)`,
     { isUnordered: true },
+  ),
+  sql(
+    "full interval join",
+    `SELECT a.id, b.id AS other FROM t a FULL JOIN u b ON a.g = b.g AND a.v <= b.v AND b.ts BETWEEN a.ts - ${seconds(5)} AND a.ts + ${seconds(9)}`,
+    { isUnordered: true },
+  ),
+  sql(
+    "interval join under a window",
+    `CREATE VIEW b AS SELECT a.k, b.id, a.v, b.note, b.ts FROM t a JOIN u b ON a.k = b.k AND b.ts BETWEEN a.ts AND a.ts + ${seconds(15)};
+     ${byWindow(ofTable("b", TUMBLE))}`,
+  ),
+  sql(
+    "temporal join under a window",
+    `CREATE VIEW prices AS SELECT g, v, ts FROM u QUALIFY ROW_NUMBER() OVER (PARTITION BY g ORDER BY ts DESC) = 1;
+     CREATE VIEW b AS SELECT a.k, a.id, p.v, a.note, a.ts FROM t a LEFT JOIN prices FOR SYSTEM_TIME AS OF a.ts AS p ON a.g = p.g;
+     ${byWindow(ofTable("b", TUMBLE))}`,
+    { keepsState: true },
+  ),
+  sql("full regular join", "SELECT a.id, b.id AS other FROM t a FULL JOIN u b ON a.k = b.k AND a.v = b.v", CHANGING),
+  sql(
+    "totals of a join with each key's latest row",
+    `CREATE VIEW latest AS SELECT k, g FROM u QUALIFY ROW_NUMBER() OVER (PARTITION BY k ORDER BY ts DESC) = 1;
+     SELECT b.g, COUNT(*) AS n, SUM(v) AS total, MIN(v) AS least, COUNT(DISTINCT v) AS sizes
+     FROM (SELECT * FROM t WHERE v > 0) a LEFT JOIN latest b ON a.k = b.k GROUP BY b.g`,
+    CHANGING,
+  ),
+  sql(
+    "top rows of running totals",
+    `SELECT * FROM (SELECT g, k, SUM(v) AS total FROM t GROUP BY g, k) QUALIFY ROW_NUMBER() OVER (PARTITION BY g ORDER BY total DESC, k) <= 2`,
+    CHANGING,
+  ),
+  sql(
+    "running totals beside VALUES",
+    `SELECT s.k, s.n, c.label FROM (SELECT k, COUNT(*) AS n FROM t GROUP BY k) s LEFT JOIN (VALUES (1, 'some'), (3, 'many')) AS c (least, label) ON s.n >= c.least`,
+    { ...CHANGING, keepsState: true },
+  ),
+  sql(
+    "cascade with corrections",
+    `${firstStage(TUMBLE)}
+     SELECT window_end, k, SUM(n) AS n, MAX(total) AS peak FROM TABLE(TUMBLE(TABLE first_stage, DESCRIPTOR(rt), ${seconds(60)})) GROUP BY window_start, window_end, k`,
+    { settings: LATENESS, revises: true },
+  ),
+  sql(
+    "pattern",
+    `SELECT * FROM t MATCH_RECOGNIZE (
+       PARTITION BY k ORDER BY ts, id MEASURES A.id AS id, SUM(B.v) AS total, C.id AS other AFTER MATCH SKIP TO LAST C
+       PATTERN (A B* C) WITHIN ${seconds(25)} DEFINE B AS B.v < A.v
+     )`,
+    { followsArrival: true, isUnordered: true },
   ),
   built(
     "count window",

@@ -19,6 +19,8 @@ export interface Mutant {
   readonly breaks: RegExp;
   /** It is caught soon enough to be part of `npm test`. */
   readonly isQuick?: boolean;
+  /** It shows only in a job that is changed while it runs. */
+  readonly needsChanges?: boolean;
 }
 
 const WRONG_ANSWER = /^(results|rejects|one answer):/;
@@ -91,8 +93,8 @@ export const MUTANTS: readonly Mutant[] = [
   {
     without: "the feed in a message's cursor",
     file: "lib/worker/apply.ts",
-    text: "{ sequence, feed: n, row: reached }",
-    replacement: "{ sequence, feed: 0, row: reached }",
+    text: "{ done, feed: name, row: reached }",
+    replacement: "{ done: [], feed: name, row: reached }",
     breaks: WRONG_ANSWER,
     isQuick: true,
   },
@@ -143,7 +145,7 @@ export const MUTANTS: readonly Mutant[] = [
   },
   {
     without: "one message of a group in a call",
-    file: "lib/aws/sqs-queue.ts",
+    file: "lib/aws/batches.ts",
     text: "depths.set(message.group, depth + 1);",
     replacement: "",
     breaks: /^order:/,
@@ -163,6 +165,59 @@ export const MUTANTS: readonly Mutant[] = [
     text: "version <= snapshot.version",
     replacement: "true",
     breaks: /^errors: The item .* is missing/,
+  },
+  {
+    without: "a search's place among a join's rows",
+    file: "lib/operators/join-sides.ts",
+    text: "search.after = block[at - 1][0];",
+    replacement: "if (this.#collector.full) break;",
+    breaks: WRONG_ANSWER,
+  },
+  {
+    without: "holding the watermark back after an interval join",
+    file: "lib/engine/runner.ts",
+    text: "reachMsOf(operator) : 0",
+    replacement: "-reachMsOf(operator) : 0",
+    breaks: WRONG_ANSWER,
+  },
+  {
+    without: "taking back a row that has been replaced",
+    file: "lib/operators/collector.ts",
+    text: "if (shown.row) this.#push(key, [...shown.row, -1], time);",
+    replacement: "",
+    breaks: WRONG_ANSWER,
+  },
+  {
+    without: "holding the watermark during a rebuild",
+    file: "lib/worker/apply.ts",
+    text: "asHeld(head, admitted)]",
+    replacement: "admitted.feed]",
+    breaks: WRONG_ANSWER,
+    needsChanges: true,
+  },
+  {
+    without: "withdrawing the old version's rows",
+    file: "lib/worker/withdrawal.ts",
+    text: "writer.withdraw(target, query, told);",
+    replacement: "",
+    breaks: WRONG_ANSWER,
+    needsChanges: true,
+  },
+  {
+    without: "reading an old version's batch from the archive",
+    file: "lib/worker/steps.ts",
+    text: "? fromArchive(service, address, maker, message)",
+    replacement: "? []",
+    breaks: WRONG_ANSWER,
+    needsChanges: true,
+  },
+  {
+    without: "withholding the windows that began before a query",
+    file: "lib/operators/outputs.ts",
+    text: "missingUpTo !== NO_WATERMARK && isPartial(",
+    replacement: "false && isPartial(",
+    breaks: WRONG_ANSWER,
+    needsChanges: true,
   },
 ];
 
@@ -199,7 +254,7 @@ export async function catchMutant(mutant: Mutant): Promise<Run | undefined> {
   const folder = await mkdtemp(join(cache, "mutant-"));
   const mutated = await bundled(mutant, join(folder, "simulate.mjs")).finally(() => rm(folder, { recursive: true }));
   for (let seed = 1; seed <= SEEDS_MAX; seed++) {
-    const run = await mutated(seed);
+    const run = await mutated(seed, undefined, mutant.needsChanges);
     if (run.failure && mutant.breaks.test((run.failure.error as Error).message)) return run;
   }
   return undefined;

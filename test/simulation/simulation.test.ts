@@ -26,6 +26,11 @@ test("every job keeps every promise, and every fault and kind of input is met", 
   expect([...FAULTS, ...INPUTS, ...ENDINGS].filter((name) => !met.has(name))).toEqual([]);
 });
 
+test("a job that is changed while it runs keeps them too", async () => {
+  for (const seed of [1, 2, 3, 4, 5, 35])
+    expect((await simulate(seed, undefined, true)).failure?.report).toBeUndefined();
+});
+
 test("a seed replays exactly, whatever ran before it and whether or not it is traced", async () => {
   const digests = [];
   for (const seed of [1, 2, 3]) digests.push((await simulate(seed)).digest);
