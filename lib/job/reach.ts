@@ -33,13 +33,12 @@ export interface Shortfall {
 class OldState {
   readonly version: Version;
   readonly #heads: ReadonlyMap<string, readonly [Head, Inputs]>;
-  /** What the rebuild before had yet to find out. */
-  readonly #inherited: Inputs | undefined;
+  readonly #before: Rebuild["before"];
 
-  constructor(version: Version, heads: ReadonlyMap<string, readonly [Head, Inputs]>, inherited: Inputs | undefined) {
+  constructor(version: Version, heads: ReadonlyMap<string, readonly [Head, Inputs]>, before: Rebuild["before"]) {
     this.version = version;
     this.#heads = heads;
-    this.#inherited = inherited;
+    this.#before = before;
   }
 
   headAt(address: Address): Head | undefined {
@@ -55,9 +54,11 @@ class OldState {
     );
     return entries.flatMap((address) => {
       const [head, inputs] = this.#heads.get(addressText(address)) ?? [];
-      return (
-        (head?.rebuild?.stage === "retired" && this.#inherited ? this.#inherited : inputs)?.get(`t${storedAs}`) ?? []
-      );
+      const [own, before] = [inputs?.get(`t${storedAs}`), this.#before];
+      const inherited = before?.start?.rerouted?.inputs;
+      if (!inherited || head?.rebuild?.stage !== "retired") return own ?? [];
+      // This rebuild retires every shard too. Only one that was still retired by the last has yet to take what that left.
+      return (own && head.rebuild.old[0].version >= before.version ? own : inherited.get(`t${storedAs}`)) ?? [];
     });
   }
 
@@ -125,7 +126,7 @@ async function readOldState(store: Store, history: History): Promise<OldState> {
       ]);
     });
   }
-  return new OldState(version, heads, before?.start?.rerouted?.inputs);
+  return new OldState(version, heads, before);
 }
 
 const endsOf = (blueprint: Blueprint, { queries }: SinkPart): NodePart[] =>
