@@ -1,6 +1,6 @@
-import { Duration, Validations } from "aws-cdk-lib";
+import { Duration, Stack, Validations } from "aws-cdk-lib";
 import { Grant } from "aws-cdk-lib/aws-iam";
-import { BlockPublicAccess, Bucket, BucketEncryption, type IBucket } from "aws-cdk-lib/aws-s3";
+import { BlockPublicAccess, Bucket, BucketEncryption, type CfnBucket, type IBucket } from "aws-cdk-lib/aws-s3";
 import type { Construct } from "constructs";
 import { VARIABLES } from "../functions/lambda/environment.ts";
 import type { Plan } from "../lib/plan/plan.ts";
@@ -18,6 +18,8 @@ export interface ArchivePlace {
    */
   readonly prefix?: string;
 }
+
+const OWN_PREFIX = "batches/";
 
 /** Undefined if the job has no archive. */
 export function archiveOf(
@@ -48,7 +50,12 @@ export function archiveOf(
     id: "AwsSolutions-S1",
     reason: "An access log would cost as much as the archive. To have one, pass your own bucket.",
   });
-  return { bucket, prefix: "batches/" };
+  const logicalId = Stack.of(bucket).getLogicalId(bucket.node.defaultChild as CfnBucket);
+  Validations.of(scope).acknowledge({
+    id: `AwsSolutions-IAM5[Resource::<${logicalId}.Arn>/${OWN_PREFIX}*]`,
+    reason: "Each batch is an object with a name of its own.",
+  });
+  return { bucket, prefix: OWN_PREFIX };
 }
 
 export function attachArchive(place: Required<ArchivePlace> | undefined, use: "write" | "read"): Attachment[] {

@@ -6,6 +6,7 @@ import {
   TableEncryption,
   type TableProps,
 } from "aws-cdk-lib/aws-dynamodb";
+import { Grant } from "aws-cdk-lib/aws-iam";
 import type { Function as Lambda } from "aws-cdk-lib/aws-lambda";
 import type { Construct } from "constructs";
 import { VARIABLES } from "../functions/lambda/environment.ts";
@@ -49,7 +50,13 @@ export function grantOnTable(table: ITable, lambda: Lambda, actions: readonly st
 
 export function attachResults(table: ITable | undefined, actions: readonly string[]): Attachment[] {
   if (!table) return [];
-  const attach = (lambda: Lambda): void =>
-    grantOnTable(table, lambda.addEnvironment(VARIABLES.resultsTable, table.tableName), actions);
+  const { tableName, encryptionKey } = table;
+  // The table's own grant would name its index with a wildcard, which cdk-nag reports.
+  const resourceArns = [table.tableArn, `${table.tableArn}/index/${ROW_KEYS.byTime.index}`];
+  function attach(grantee: Lambda): void {
+    grantee.addEnvironment(VARIABLES.resultsTable, tableName);
+    Grant.addToPrincipal({ grantee, actions: [...actions], resourceArns });
+    encryptionKey?.grantDecrypt(grantee);
+  }
   return [{ name: "kept-rows", attach }];
 }

@@ -6,8 +6,13 @@ import { join } from "node:path";
 import { App, Duration, Stack, Validations } from "aws-cdk-lib";
 import { HttpApi } from "aws-cdk-lib/aws-apigatewayv2";
 import { HttpJwtAuthorizer } from "aws-cdk-lib/aws-apigatewayv2-authorizers";
+import { Table } from "aws-cdk-lib/aws-dynamodb";
+import { EventBus } from "aws-cdk-lib/aws-events";
+import { Role } from "aws-cdk-lib/aws-iam";
 import { Stream } from "aws-cdk-lib/aws-kinesis";
 import { Key } from "aws-cdk-lib/aws-kms";
+import { Bucket } from "aws-cdk-lib/aws-s3";
+import { Topic } from "aws-cdk-lib/aws-sns";
 import { Queue } from "aws-cdk-lib/aws-sqs";
 import { AwsSolutionsChecks } from "cdk-nag";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
@@ -17,6 +22,7 @@ import { pathOf } from "../deployed/host/template.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "panewise-construct-"));
 const CLICKS = "test/deployed/jobs/clicks.sql";
+const BILLING = "examples/billing/billing.sql";
 const authorizer = new HttpJwtAuthorizer("Jwt", "https://issuer.example", { jwtAudience: ["panewise"] });
 
 function jobFile(name, text) {
@@ -25,7 +31,10 @@ function jobFile(name, text) {
 }
 
 let template: Record<string, object>;
+/** A stack of its own, for a job that keeps its results and its events. */
+let kept: Record<string, object>;
 let odd: WindowAggregator;
+let billing: WindowAggregator;
 
 beforeAll(() => {
   const context = { ...JSON.parse(readFileSync("cdk.json", "utf8")).context, "aws:cdk:enable-path-metadata": true };
@@ -50,15 +59,35 @@ beforeAll(() => {
     memorySize: 2048,
     dashboard: false,
   });
-  template = app.synth().getStackByName("Shop").template;
+  const books = new Stack(app, "Books");
+  billing = new WindowAggregator(books, "Billing", {
+    job: jobFile("billing.sql", readFileSync(BILLING, "utf8").replace("'forever'", "'90 d'")),
+    sinks: {
+      tokens: { queue: Queue.fromQueueArn(books, "Invoices", own("sqs", "invoices.fifo")) },
+      users: { topic: Topic.fromTopicArn(books, "Topic", own("sns", "users")) },
+      storage: { bucket: Bucket.fromBucketName(books, "Lake", "lake") },
+      alerts: { eventBus: EventBus.fromEventBusArn(books, "Bus", own("events", "event-bus/ops")) },
+    },
+    restoredTable: Table.fromTableName(books, "Restored", "billing-restored"),
+    dashboard: false,
+  });
+  Validations.of(billing).acknowledge({
+    id: "AwsSolutions-IAM5[Resource::arn:<AWS::Partition>:s3:::lake/storage/*]",
+    reason: "It is the user's bucket, so the user acknowledges the wildcard on its objects.",
+  });
+  const reader = Role.fromRoleName(books, "Reader", "reader");
+  Validations.of(reader).acknowledge({ id: "AwsSolutions-IAM5", reason: "It is the user's role." });
+  billing.grantRead(reader);
+  const assembly = app.synth();
+  [template, kept] = ["Shop", "Books"].map((name) => assembly.getStackByName(name).template);
 });
 afterAll(() => rmSync(folder, { recursive: true }));
 
-const all = (type) =>
-  Object.entries(template.Resources)
+const all = (type, within = template) =>
+  Object.entries(within.Resources)
     .filter(([, { Type }]) => Type === type)
     .map(([id, resource]) => ({ id, path: pathOf(resource), ...resource, ...resource.Properties }));
-const at = (type, path) => all(type).find((each) => each.path === path);
+const at = (type, path) => [...all(type), ...all(type, kept)].find((each) => each.path === path);
 const lambda = (path) => at("AWS::Lambda::Function", path);
 const queue = (path) => at("AWS::SQS::Queue", path);
 const mapping = (path) => at("AWS::Lambda::EventSourceMapping", path);
@@ -122,8 +151,10 @@ describe("the template", () => {
     const routes = all("AWS::ApiGatewayV2::Route");
     expect(routes.map((route) => `${route.RouteKey} ${route.AuthorizationType} ${route.AuthorizationScopes}`)).toEqual([
       "POST /jobs/clicks/events JWT clicks/send",
+      "GET /jobs/clicks/events JWT clicks/read",
       "GET /jobs/clicks JWT clicks/read",
       "GET /jobs/clicks/windows JWT clicks/read",
+      "GET /jobs/clicks/rows JWT clicks/read",
     ]);
   });
 
@@ -151,6 +182,67 @@ describe("the template", () => {
       name: "odd (é)",
       facts: { aggregates: expect.stringContaining("{{resolve:ssm:x}}") },
     });
+  });
+});
+
+describe("a job that keeps its results and its events", () => {
+  const variablesOf = (name) => Object.values(lambda(`Billing/${name}`).Environment.Variables);
+  /** By function, its actions on resources that hold this text. */
+  const grantsOn = (text) =>
+    Object.fromEntries(
+      all("AWS::IAM::Policy", kept).flatMap(({ path, PolicyDocument: { Statement } }) => {
+        const own = Statement.filter(({ Resource }) => JSON.stringify(Resource).includes(text));
+        const name = path.replace(/^Billing\/|(Role)?\/\w*Policy$/g, "");
+        return own.length > 0 ? [[name, own.flatMap(({ Action }) => Action).sort()]] : [];
+      }),
+    );
+
+  test.each([
+    [":invoices.fifo", "/invoices.fifo", ["sqs:SendMessage"]],
+    [":users", ":users", ["sns:Publish"]],
+    [":::lake/storage/*", "lake/storage/", ["s3:PutObject"]],
+    [":event-bus/ops", ":event-bus/ops", ["events:DescribeEventBus", "events:PutEvents"]],
+  ])("lets aggregate alone send to %s", (resource, address, actions) => {
+    expect(grantsOn(resource)).toEqual({ Aggregate: actions });
+    expect(JSON.stringify(variablesOf("Aggregate"))).toContain(`${address}"`);
+  });
+
+  test("has a table of results, which `grantRead` covers", () => {
+    const table = at("AWS::DynamoDB::Table", "Billing/Results");
+    expect(table).toMatchObject({
+      KeySchema: [{ AttributeName: "pk" }, { AttributeName: "sk" }],
+      GlobalSecondaryIndexes: [{ Projection: { ProjectionType: "ALL" } }],
+      TimeToLiveSpecification: { AttributeName: "ttl", Enabled: true },
+      DeletionPolicy: "RetainExceptOnCreate",
+    });
+    const { Reader, ...functions } = grantsOn(table.id);
+    expect(functions).toEqual({ Aggregate: ["dynamodb:PutItem", "dynamodb:Query"], Query: ["dynamodb:Query"] });
+    expect([Reader.includes("dynamodb:Query"), Reader.includes("dynamodb:PutItem")]).toEqual([true, false]);
+    expect([billing.resultsTable.node.id, odd.resultsTable]).toEqual(["Results", undefined]);
+  });
+
+  test("has a private archive that outlives the stack, which only ingest writes and nothing deletes from", () => {
+    const bucket = at("AWS::S3::Bucket", "Billing/Archive");
+    expect(bucket).toMatchObject({
+      PublicAccessBlockConfiguration: { BlockPublicAcls: true, BlockPublicPolicy: true },
+      LifecycleConfiguration: { Rules: [{ ExpirationInDays: 91 }] },
+      DeletionPolicy: "RetainExceptOnCreate",
+    });
+    const reading = ["s3:GetObject", "s3:ListBucket"];
+    expect(grantsOn(bucket.id)).toEqual({ Ingest: ["s3:PutObject"], Aggregate: reading, Query: reading });
+    expect([billing.archiveBucket.node.id, odd.archiveBucket]).toEqual(["Archive", undefined]);
+  });
+
+  test("uses a restored table in place of its own, which stays", () => {
+    expect(grantsOn(at("AWS::DynamoDB::Table", "Billing/Table").id)).toEqual({});
+    expect(Object.keys(grantsOn("table/billing-restored")).sort().join()).toBe("Aggregate,Flush,Guard,Query,Sweep");
+    for (const name of ["Aggregate", "Flush", "Query", "Sweep"])
+      expect(variablesOf(name)).toContain("billing-restored");
+    expect(at("Custom::PanewiseJob", "Billing/JobCheck")).toMatchObject({
+      Table: "billing-restored",
+      Restored: "true",
+    });
+    expect(at("Custom::PanewiseJob", "Clicks/JobCheck").Restored).toBeUndefined();
   });
 });
 
@@ -235,6 +327,9 @@ describe("a mistake stops the synth", () => {
     [/default export is not a job/, () => ({ job: jobFile("empty.ts", "export default 1;") })],
     [/shards must be from 1 to/, () => ({ shards: 0 })],
     [/Shop\/Job: sinkQueue must be a FIFO queue/, (scope) => ({ sinkQueue: new Queue(scope, "Out") })],
+    [/sinks.nope is not a sink of the job. It has: .?clicks/, () => ({ sinks: { nope: {} } })],
+    [/sinks.clicks must be a FIFO queue/, (scope) => ({ sinks: { clicks: { queue: new Queue(scope, "Out") } } })],
+    [/`archive` needs SET 'panewise.archive'/, (scope) => ({ archive: { bucket: new Bucket(scope, "Own") } })],
     [/Shop\/Job: input must be either/, () => ({ input: {} })],
     [
       /Shop\/In hides messages for 5 s.*30 s or more/,
