@@ -45,7 +45,7 @@ const ENTRIES = {
   "./testing": {
     source: "lib/testing/index.ts",
     values: ["testJob"],
-    types: ["TestJob", "TestMessage", "TestReject", "Time"],
+    types: ["TestJob", "TestMessage", "TestReject", "TestRowsOptions", "Time"],
   },
   "./client": {
     source: "lib/client/index.ts",
@@ -56,13 +56,16 @@ const ENTRIES = {
       "Client",
       "ClientOptions",
       "Counters",
+      "EventsOptions",
       "FlushOptions",
       "Job",
       "KeyPart",
       "ReadOptions",
+      "RecomputeOptions",
       "RejectMessage",
       "RejectedEvent",
       "ResultMessage",
+      "RowsOptions",
       "SendOptions",
       "SendResult",
       "SigningOptions",
@@ -74,7 +77,7 @@ const ENTRIES = {
   "./cdk": {
     source: "infra/index.ts",
     values: ["WindowAggregator"],
-    types: ["Input", "MetricName", "RouteOptions", "WindowAggregatorProps"],
+    types: ["ArchivePlace", "Input", "MetricName", "RouteOptions", "SinkTarget", "WindowAggregatorProps"],
   },
 };
 
