@@ -5,6 +5,8 @@ SET 'table.exec.emit.late-fire.enabled' = 'true';
 SET 'table.exec.emit.allow-lateness' = '3 d';
 SET 'panewise.seal' = 'true';
 SET 'panewise.keep-results' = '400 d';
+-- For `export` and `recompute`. A gauge is worked out from its first level, so its events must never expire.
+SET 'panewise.archive' = 'forever';
 
 CREATE TABLE usage (
   id STRING NOT NULL,

@@ -69,8 +69,8 @@ test("`run` gives the expected rows", () => {
   expect([rows.sort(), counters.late]).toEqual([expected.sort(), 0]);
 });
 
-test("through `serve`", async () => {
-  const start = () => startServe([JOB, "--data", folder.path, "--shards", "2"]);
+test("through `serve`, with an adjustment after a recompute", async () => {
+  const start = (job = JOB) => startServe([job, "--data", folder.path, "--shards", "2"]);
   let serve = await start();
   onTestFinished(() => serve.kill());
   for (const [n, batch] of BATCHES.entries()) {
@@ -110,6 +110,21 @@ test("through `serve`", async () => {
   expect((await promisify(execFile)(process.execPath, args)).stdout).toBe(
     "billing_month,customer,gb_hours\n2024-10,acme,74400.000\n2024-11,acme,108000.000\n",
   );
+
+  // One user should never have been billed for.
+  await serve.stop();
+  const mended = readFileSync(JOB, "utf8").replace(/DISTINCT data.user_id\)\n.*/, "$& AND data.user_id <> 'u3'");
+  serve = await start(folder.write("billing.sql", mended));
+  const after = jobApi(serve.url, "billing");
+  const body = JSON.stringify({ from: "2024-11-01T00:00:00Z" });
+  expect((await after.call("/recompute", { method: "POST", body })).status).toBe(202);
+  await eventually(after.status, ({ rebuilding }) => !rebuilding);
+  const customers = LINES.map((line) => JSON.parse(line))
+    .filter(({ time, data }) => time.startsWith("2024-11") && data.user_id === "u3")
+    .map(({ subject }) => subject);
+  const adjustments = [...new Set(customers)].map((customer) => `2024-11 ${customer} users -500`);
+  expect(adjustments).not.toEqual([]);
+  expect(await invoiced("served", await after.results())).toEqual([...owed, ...adjustments].sort());
 });
 
 test("through the synthesized stack", async () => {

@@ -65,5 +65,6 @@ export function permissionFor(service, operation, input) {
   if (service === "sqs") return [`sqs:${operation.replace(/Batch$/, "")}`, [arn("sqs", nameIn(input.QueueUrl))]];
   if (service === "kinesis") return [`kinesis:${operation}`, [input.StreamARN]];
   const tables = input.RequestItems ? Object.keys(input.RequestItems) : [input.TableName];
-  return [`${service}:${operation}`, tables.map((table) => arn(service, `table/${table}`))];
+  const index = input.IndexName ? `/index/${input.IndexName}` : "";
+  return [`${service}:${operation}`, tables.map((table) => arn(service, `table/${table}${index}`))];
 }

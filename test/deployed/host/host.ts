@@ -53,11 +53,28 @@ export class Host {
     this.#emulators = await startEmulators(template);
     for (const { ref, properties } of template.all("AWS::Kinesis::Stream"))
       this.#streams.set(ref, new KinesisStream(properties.ShardCount));
-    this.functions = template
+    this.functions = this.#functionsOf(template);
+    for (const resource of template.all("AWS::Lambda::EventSourceMapping")) this.#startPolling(resource);
+    await this.#guard("Create", template);
+  }
+
+  /** Deploys a template with the same resources. Throws if a guard refuses it, and then no function has changed. */
+  async update(template: Template) {
+    await this.#guard("Update", template);
+    [this.template, this.iam] = [template, new Iam(template)];
+    const old = this.functions;
+    this.functions = this.#functionsOf(template);
+    await Promise.all(old.map((lambda) => lambda.retire()));
+  }
+
+  #functionsOf(template: Template) {
+    return template
       .all("AWS::Lambda::Function")
       .map((resource) => new Lambda(resource, template, this.iam, this.endpoint));
-    for (const resource of template.all("AWS::Lambda::EventSourceMapping")) this.#startPolling(resource);
-    const answers = await Promise.all(template.all("Custom::PanewiseJob").map((each) => this.change("Create", each)));
+  }
+
+  async #guard(request: "Create" | "Update", template: Template) {
+    const answers = await Promise.all(template.all("Custom::PanewiseJob").map((each) => this.change(request, each)));
     const failed = answers.find(({ Status }) => Status !== "SUCCESS");
     if (failed) throw new Error(`The deploy failed: ${failed.Reason}`);
   }
@@ -153,7 +170,7 @@ export class Host {
     if (onFailure) this.iam.demand(lambda.role, ["sqs:SendMessage"], onFailure);
     if (queue && (queue.properties.VisibilityTimeout ?? 30) < lambda.timeoutSeconds)
       throw new Error(`${queue.path} shows a message again before ${lambda.path} times out.`);
-    const mapping = { properties, invoke: (event) => lambda.invoke(event), answersToLose: 0 };
+    const mapping = { properties, invoke: (event) => this.#lambdaAt(FunctionName).invoke(event), answersToLose: 0 };
     this.#mappings.set(path, mapping);
     const poll = queue
       ? () => pollQueue(mapping, this.#emulators.sqs, queue.ref)
@@ -180,9 +197,23 @@ export class Host {
     const { pathname, searchParams } = new URL(url, this.endpoint);
     const action = searchParams.has("versionId") ? "s3:GetObjectVersion" : "s3:GetObject";
     this.iam.demand(caller, [action], `arn:aws:s3:::${decodeURIComponent(pathname.slice(1))}`);
-    const { status, headers, bytes } = await this.#emulators.s3("GET", pathname, { range, "if-match": eTag });
+    const { status, headers, bytes } = await this.#emulators.s3("GET", pathname, {
+      ...(range && { range }),
+      ...(eTag && { "if-match": eTag }),
+    });
     // S3 admits that a key is missing only to those who may list the bucket.
     if (status === 404) this.iam.demand(caller, ["s3:ListBucket"], `arn:aws:s3:::${pathname.split("/")[1]}`);
+    return { statusCode: status, headers, body: bytes };
+  }
+
+  /** A bucket's list, or a put. */
+  async #otherS3({ method, url, headers: { host: _, expect: __, ...sent } }, caller, body) {
+    const { pathname, search, searchParams } = new URL(url, this.endpoint);
+    const resource = `arn:aws:s3:::${decodeURIComponent(pathname.slice(1))}`;
+    if (method === "PUT") this.iam.demand(caller, ["s3:PutObject"], resource);
+    else if (searchParams.has("list-type")) this.iam.demand(caller, ["s3:ListBucket"], resource.replace(/\/$/, ""));
+    else throw new Error(`The host does not know ${method} ${url}.`);
+    const { status, headers, bytes } = await this.#emulators.s3(method, pathname + search, sent, body);
     return { statusCode: status, headers, body: bytes };
   }
 
@@ -191,7 +222,10 @@ export class Host {
     const [, caller, service] = /Credential=([^/]+)\/[^/]+\/[^/]+\/([^/]+)/.exec(request.headers.authorization) ?? [];
     if (request.headers.host.endsWith(".test"))
       return answerHttp(this.template, this.iam, this.#lambdaAt, request, caller, body);
-    if (service === "s3") return this.#getObject(request, caller);
+    if (service === "s3")
+      return request.method === "GET" && !request.url.includes("list-type=")
+        ? this.#getObject(request, caller)
+        : this.#otherS3(request, caller, body);
     const input = JSON.parse(body.toString());
     if (request.url.startsWith("/answers/")) {
       if (request.headers["content-type"] || body.length > 4096) throw new Error("CloudFormation would refuse this.");

@@ -75,6 +75,12 @@ export class Lambda {
     await this.stop();
   }
 
+  /** Stops once the invocations that it has been given have ended. */
+  async retire() {
+    await this.#turn;
+    await this.stop();
+  }
+
   /** The next invocation starts cold. */
   async stop() {
     const worker = this.#worker;
