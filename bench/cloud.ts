@@ -13,6 +13,8 @@ import { SqsQueue } from "../lib/aws/sqs-queue.ts";
 import { BlobCache } from "../lib/commit/blob-cache.ts";
 import type { Delivery } from "../lib/commit/queue.ts";
 import type { Store } from "../lib/commit/store.ts";
+import type { Archive } from "../lib/job/archive.ts";
+import { claimOf, claimStore } from "../lib/job/claims.ts";
 import { createService, type Service } from "../lib/job/service.ts";
 import { Sqlite } from "../lib/local/sqlite.ts";
 import { SqliteStore } from "../lib/local/sqlite-store.ts";
@@ -22,7 +24,10 @@ import { Digest } from "./digest.ts";
 import { jobSql, type Workload } from "./workloads.ts";
 
 const BILLED_BYTES = 64 * 1024;
-const CONTEXT = contextFor(() => 60_000);
+const TIMEOUT_MS = 60_000;
+/** A message that is handed back comes again this long after it was received. */
+const HIDDEN_MS = 65_000;
+const CONTEXT = contextFor(() => TIMEOUT_MS);
 
 export interface Usage {
   sqsRequests: number;
@@ -34,9 +39,12 @@ export interface Usage {
 
 const noUsage = (): Usage => ({ sqsRequests: 0, ingestCalls: 0, ingestMs: 0, aggregateCalls: 0, aggregateMs: 0 });
 
-/** A store in memory. DynamoStore sends a batch's calls side by side, so one operation takes one call's time. */
 export function storeInMemory(callMs: number): Store {
-  const store = new SqliteStore(new Sqlite(":memory:"), Date.now);
+  return slowed(new SqliteStore(new Sqlite(":memory:"), Date.now), callMs);
+}
+
+/** DynamoStore sends a batch's calls side by side, so one operation takes one call's time. */
+function slowed(store: Store, callMs: number): Store {
   const slowly = async <T>(result: Promise<T>, entries = 1): Promise<T> =>
     callMs > 0 && entries > 0 ? sleep(callMs, await result) : result;
   return {
@@ -53,16 +61,17 @@ export class Cloud {
   usage: Usage = noUsage();
   /** The time that each shard's poller has been busy. */
   readonly busyMs = new Map<string, number>();
+  longestInvocationMs = 0;
   readonly #sink: string[] = [];
   readonly #rows = new Digest();
   readonly #groups = new Map<string, Delivery[]>();
   #service: Service;
-  readonly #callMs: number;
+  #callMs: number;
   #sent = 0;
   #polled = 0;
   #passedMs = 0;
 
-  constructor(workload: Workload, shards: number, store: Store, callMs: number) {
+  constructor(workload: Workload, shards: number, store: Store, callMs: number, archive?: Archive) {
     const client = { send: (command: object) => this.#answer(command) } as Pick<SQSClient, "send">;
     const [shardQueue, sink, rejects] = ["shards", "sink", "rejects"].map((url) => new SqsQueue(client, url, sleep));
     const fail = (_: string, error: unknown): never => {
@@ -72,6 +81,7 @@ export class Cloud {
     this.#callMs = callMs;
     this.#service = createService(planSql(jobSql(workload), "job"), shards, {
       store,
+      archive,
       shardQueue,
       sink,
       rejects,
@@ -109,6 +119,14 @@ export class Cloud {
     this.#passedMs += ms;
   }
 
+  /** Puts a version through the deploy's guard, and in place of the old one. From then on each call takes `callMs` more. */
+  async deploy(workload: Workload, shards: number, callMs: number): Promise<void> {
+    const [plan, { store, now }] = [planSql(jobSql(workload), "job"), this.#service];
+    await claimStore(store, claimOf(plan, shards), "start afresh", { now: now() });
+    this.#callMs += callMs;
+    this.#service = createService(plan, shards, { ...this.#service, store: slowed(store, callMs) });
+  }
+
   /** The next invocation has no blob in its cache. */
   goCold(): void {
     this.#service = { ...this.#service, cache: new BlobCache() };
@@ -126,6 +144,7 @@ export class Cloud {
   resetUsage(): void {
     this.usage = noUsage();
     this.busyMs.clear();
+    this.longestInvocationMs = 0;
   }
 
   async post(batch: string): Promise<void> {
@@ -144,21 +163,26 @@ export class Cloud {
 
   /** Shards take turns, so that each has the CPU to itself, as it would in its own Lambda. */
   async drain(): Promise<void> {
-    for (const group of this.#groups.keys()) {
-      const waiting = this.#groups.get(group) as Delivery[];
-      while (waiting.length > 0) {
-        const poll = waiting.splice(0, 10);
-        const started = performance.now();
-        await aggregate(this.#service)(pollOf(poll), CONTEXT);
-        const ms = performance.now() - started;
-        this.usage.aggregateCalls++;
-        this.usage.aggregateMs += ms;
-        // The poller's receive, and its delete.
-        this.#bill(poll.map(({ body }) => body));
-        this.#bill([]);
-        this.busyMs.set(group, (this.busyMs.get(group) ?? 0) + ms + 2 * this.#callMs);
-      }
-    }
+    while ([...this.#groups.values()].some((waiting) => waiting.length > 0))
+      for (const [group, waiting] of this.#groups) while (waiting.length > 0) await this.#invoke(group, waiting);
+  }
+
+  async #invoke(group: string, waiting: Delivery[]): Promise<void> {
+    const poll = waiting.splice(0, 10);
+    const started = performance.now();
+    const context = contextFor(() => started + TIMEOUT_MS - performance.now());
+    const { batchItemFailures } = await aggregate(this.#service)(pollOf(poll), context);
+    const ms = performance.now() - started;
+    const handedBack = poll.filter(({ id }) => batchItemFailures.some(({ itemIdentifier }) => itemIdentifier === id));
+    waiting.unshift(...handedBack);
+    this.usage.aggregateCalls++;
+    this.usage.aggregateMs += ms;
+    this.longestInvocationMs = Math.max(this.longestInvocationMs, ms);
+    // The poller's receive, and its delete.
+    this.#bill(poll.map(({ body }) => body));
+    this.#bill([]);
+    const takenMs = handedBack.length > 0 ? Math.max(ms, HIDDEN_MS) : ms;
+    this.busyMs.set(group, (this.busyMs.get(group) ?? 0) + takenMs + 2 * this.#callMs);
   }
 
   /** The rows that have reached the sink since the last call. */

@@ -8,6 +8,7 @@ import { coldStart } from "./cold-start.ts";
 import { cost } from "./cost.ts";
 import { overlap } from "./overlap.ts";
 import { queries } from "./queries.ts";
+import { rebuild } from "./rebuild.ts";
 import { type Figure, figureLine } from "./report.ts";
 import { type Race, reference, scale, variations } from "./speed.ts";
 import { state } from "./state.ts";
@@ -28,6 +29,7 @@ const SECTIONS: Readonly<Record<string, readonly [title: string, figures: () => 
   state: ["State by key and by id, for 1,000 events, from dynalite's consumed capacity", state],
   throughput: ["Throughput, simulated: each AWS call takes 8 ms", throughput],
   "id-throughput": ["Throughput with event ids, simulated in the same way", idThroughput],
+  rebuild: ["A rebuild from the archive on four shards, simulated in the same way, in a heap of 512 MB", rebuild],
 };
 
 const { values, positionals } = parseArgs({ options: { chart: { type: "string" } }, allowPositionals: true });

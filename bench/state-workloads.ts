@@ -28,6 +28,13 @@ const monthly = (from: string): string => `SELECT window_start, k, ${COUNT_AND_S
 FROM TABLE(TUMBLE(TABLE ${from}, DESCRIPTOR(ts), INTERVAL '1' MONTH)) GROUP BY window_start, window_end, k`;
 const DUCKDB_MONTHLY = `SELECT date_trunc('month', ts)::TIMESTAMP AS window_start, k, count(*) AS n, sum(v)::BIGINT AS total FROM events GROUP BY ALL`;
 
+export const MONTHLY: Workload = {
+  ...REFERENCE,
+  query: monthly("events"),
+  duckdb: DUCKDB_MONTHLY,
+  line: keyedLine(10_000),
+};
+
 const uuidOf = (text: string): string =>
   createHash("md5")
     .update(text)
@@ -75,7 +82,7 @@ CREATE VIEW once AS SELECT * FROM (SELECT *, PROCTIME() AS pt FROM events) QUALI
     },
     "10,000 customers, 3 days of lateness": {
       ...posted,
-      workload: { ...REFERENCE, query: lateness + monthly("events"), duckdb: DUCKDB_MONTHLY, line: keyedLine(10_000) },
+      workload: { ...MONTHLY, query: lateness + MONTHLY.query },
       keys: 10_000,
       warmUp: 1_000_000 * scale,
       measured: Math.max(200_000 * scale, 20_000),

@@ -11,6 +11,8 @@ export interface Workload {
   readonly columns: string;
   /** More of the table's options, each after a comma. */
   readonly options?: string;
+  /** `SET` statements, which come first. */
+  readonly settings?: string;
   readonly query: string;
   /** Over a view named `events`. */
   readonly duckdb: string;
@@ -118,8 +120,8 @@ export const VARIATIONS: readonly Workload[] = [
   },
 ];
 
-export function jobSql({ columns, format, options = "", query }: Workload): string {
-  return `CREATE TABLE events (${columns}, ts TIMESTAMP(3), WATERMARK FOR ts AS ts - INTERVAL '1' SECOND)
+export function jobSql({ columns, format, options = "", settings = "", query }: Workload): string {
+  return `${settings}CREATE TABLE events (${columns}, ts TIMESTAMP(3), WATERMARK FOR ts AS ts - INTERVAL '1' SECOND)
 WITH ('connector' = 'filesystem', 'path' = 'events', 'format' = '${format}'${options});
 ${query};
 `;
