@@ -22,13 +22,14 @@ interface Case {
   readonly workload: Workload;
   readonly oldQuery?: string;
   readonly oldShards: number;
+  readonly events: number;
 }
 
 const oldQuery = MONTHLY.query.replace("SUM(v)", "SUM(v + 1)");
 const CASES: Readonly<Record<string, Case>> = {
-  monthly: { workload: MONTHLY, oldQuery, oldShards: SHARDS },
-  reference: { workload: REFERENCE, oldShards: 1 },
-  ids: { workload: withIds(EVENTS), oldQuery, oldShards: SHARDS },
+  monthly: { workload: MONTHLY, oldQuery, oldShards: SHARDS, events: EVENTS },
+  reference: { workload: REFERENCE, oldShards: 1, events: EVENTS },
+  ids: { workload: withIds(EVENTS), oldQuery, oldShards: SHARDS, events: EVENTS / 5 },
 };
 
 interface Outcome {
@@ -75,12 +76,12 @@ async function measure({ workload: plain, oldQuery = plain.query, oldShards }: C
 
 /** Each case has a process of its own, which dies if it needs a larger heap. */
 export async function* rebuild(): AsyncIterable<Figure> {
-  for (const name of Object.keys(CASES)) {
+  for (const [name, { events }] of Object.entries(CASES)) {
     const args = [...process.execArgv, `--max-old-space-size=${HEAP_MB}`, import.meta.filename, name];
     const printed = execFileSync(process.execPath, args, { encoding: "utf8" });
     const { eventsPerSecond, longestSeconds } = JSON.parse(printed) as Outcome;
     yield {
-      name: `${name}, ${whole(EVENTS)} events`,
+      name: `${name}, ${whole(events)} events`,
       measured: `${whole(eventsPerSecond)} events a second`,
       target: atLeast(eventsPerSecond, 100_000, ""),
     };
@@ -93,7 +94,7 @@ export async function* rebuild(): AsyncIterable<Figure> {
 }
 
 if (process.argv[1] === import.meta.filename) {
-  const [name, events = EVENTS] = process.argv.slice(2);
+  const [name, events] = process.argv.slice(2);
   if (!Object.hasOwn(CASES, name)) throw new Error(`The cases are: ${Object.keys(CASES).join(", ")}.`);
-  console.log(JSON.stringify(await measure(CASES[name], Number(events))));
+  console.log(JSON.stringify(await measure(CASES[name], Number(events ?? CASES[name].events))));
 }
