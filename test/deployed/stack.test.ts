@@ -150,7 +150,7 @@ describe("a hopping job on two shards", () => {
     const changed = { ...own, properties: { ...own.properties, Claim: other.properties.Claim } };
     const refusal = await target.host.change("Update", changed);
     expect(refusal).toMatchObject({ Status: "FAILED", LogicalResourceId: own.id });
-    expect(refusal.Reason).toMatch(/window: was .+, now .+shards: was 2, now 1.+another WindowAggregator/s);
+    expect(refusal.Reason).toMatch(/shards: was 2, now 1.+window: was .+, now .+another WindowAggregator/s);
     const { PhysicalResourceId } = refusal;
     expect(await target.host.change("Update", own)).toMatchObject({ Status: "SUCCESS", PhysicalResourceId });
     expect(await target.host.change("Delete", changed)).toMatchObject({ Status: "SUCCESS", PhysicalResourceId });
