@@ -153,6 +153,8 @@ async function following(
   // CloudFormation must always be able to undo a deploy that was made in place.
   const isRollback = history.versions.at(-2)?.print === own.print && history.rebuild?.version !== current.number;
   const changes = verdicts(isRollback ? found.map((each) => ({ ...each, need: "free" })) : found, obstacle);
+  const note = `Events that came after the backup are missing until they are sent again. ${obstacle}`;
+  if (isRestored) changes.push({ what: "the state is restored, and cannot catch up", how: "in place", note });
   return { history: withVersion(history, own, step, undefined), changes };
 }
 

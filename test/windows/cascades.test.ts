@@ -46,8 +46,9 @@ test("inner results exactly one gap apart share a session, wherever the watermar
 test("a filter on the clock can be added without changing the order of stored results", async () => {
   const sql = (where) => `${minutes(where)} SELECT LAST_VALUE(total) AS latest ${HOURS}`;
   const job = new Deployment(sql(""));
+  await job.deploy(sql(""));
   await job.post(jsonLines([event("a", 1, 0), event("a", 2, 70)]));
-  job.plan = new Deployment(sql("WHERE ts < LOCALTIMESTAMP")).plan;
+  await job.deploy(sql("WHERE ts < LOCALTIMESTAMP"));
   await job.post(jsonLines([event("a", 3, 130)]));
   await job.flush("now");
   expect(job.rows).toEqual(['{"latest":3}']);

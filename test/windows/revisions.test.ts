@@ -129,15 +129,13 @@ test("the end of input is not silence", () => {
 const INNER = `CREATE VIEW w AS SELECT k, window_start, window_end, window_time, COUNT(*) AS n
   FROM TABLE(TUMBLE(TABLE e, DESCRIPTOR(ts), INTERVAL '1' SECOND)) GROUP BY k, window_start, window_end, window_time;`;
 
-test.each([{ early: 1000 }, { lateness: 1000 }])("a cascade refuses %o", (emit) => {
+test.each([{ early: 1000 }, { lateness: 1000 }])("OVER and sessions refuse rows that change by %o", (emit) => {
   for (const outer of [
-    "SELECT SUM(n) FROM w GROUP BY TUMBLE(window_time, INTERVAL '1' MINUTE)",
-    "SELECT k, SUM(n) FROM w GROUP BY k",
+    "SELECT SUM(n) FROM w GROUP BY SESSION(window_time, INTERVAL '1' MINUTE)",
     "SELECT SUM(n) OVER (ORDER BY window_time) FROM w",
-    "SELECT * FROM (SELECT *, ROW_NUMBER() OVER (PARTITION BY window_start, window_end ORDER BY n) AS r FROM w) WHERE r = 1",
   ]) {
-    expect(() => testJob(table(0, settingsOf(emit)) + INNER + outer)).toThrow(/not supported in a cascade/);
+    expect(() => testJob(table(0, settingsOf(emit)) + INNER + outer)).toThrow(/rows that keep changing is not supported/);
   }
   const inner = jobOf("builder", grid("TUMBLE", 1000, 1000), 0, emit, false);
-  expect(() => inner.tumble("1 min")).toThrow(/not supported in a cascade/);
+  expect(() => inner.session("1 min").aggregate((a) => ({ n: a.count() }))).toThrow(/rows that keep changing/);
 });
