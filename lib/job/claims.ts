@@ -1,6 +1,6 @@
 /** A deploy, a recompute or a restore becomes a new version in the manifest, or is refused with nothing changed. */
 
-import { STATE_FORMAT } from "../commit/snapshot.ts";
+import { Conflict, STATE_FORMAT } from "../commit/snapshot.ts";
 import type { Store } from "../commit/store.ts";
 import { NotReadyError, StateError } from "../errors.ts";
 import { QUEUE_RETENTION_MS } from "../limits.ts";
@@ -31,6 +31,8 @@ interface Details {
 }
 
 export interface Occasion {
+  /** A try that was given up on may still be running, and must not undo a later deploy. */
+  readonly mayBeStale?: boolean;
   readonly now: number;
   /** The name of the table, if it has one. */
   readonly home?: string | undefined;
@@ -81,6 +83,9 @@ export async function claimStore(store: Store, claim: Claim, remedy: string, occ
   if (old) {
     const history = old.history ?? releasedHistory(old.facts, claim, details);
     if (!history) throw refusal([...factChanges(old.facts, claim.facts), UPGRADE_FIRST]);
+    const latest = currentOf(history);
+    if (occasion.mayBeStale && latest.at > occasion.now && latest.print !== own.print)
+      throw new Conflict(`${claim.name} has been deployed or recomputed since this deploy began. Deploy again`);
     const next = await following(store, history, own, old.spreadOver ?? 1, occasion);
     const refused = next.changes.filter(({ how }) => how === "refused");
     if (refused.length > 0) throw refusal([...refused.map(({ what }) => what), refused[0].note as string]);

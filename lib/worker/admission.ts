@@ -97,7 +97,8 @@ export function admitTick(context: CommitContext, message: Stamped<TickMessage>)
     const asked = until.get(storedName(plan.tables, table)) ?? NO_WATERMARK;
     return Math.max(inputAt(inputs, tableKey(plan, table)).watermark, asked, drifted);
   };
-  const watermarks = new Map((address.level === 0 ? plan.tables : []).map((table) => [table, watermarkOf(table)]));
+  // An id shard has no node, but a rebuild that moves keys starts from its watermark.
+  const watermarks = new Map((address.level <= 0 ? plan.tables : []).map((table) => [table, watermarkOf(table)]));
   // The nodes of a shard that is held may still be given rows from long ago, so their clocks must not move.
   const feeds = (isHeld && !isReleased ? [] : nodesAt(service, address)).map((node): Admitted => {
     const watermark = Math.min(...tablesTiming(node).map((table) => watermarks.get(table) ?? NO_WATERMARK));

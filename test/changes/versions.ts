@@ -239,11 +239,12 @@ export function faultIn(
     );
     if (wrong) return `${JSON.stringify(wrong)} is no version's row`;
     const isWithheld = (row): boolean => wasRemoved && hasGap(row);
+    // Until the last old worker has gone, it may close a window in its own way.
     const isConcerned = (row): boolean =>
-      isRecomputed || timeOf(row.window_end) > last.claimedAt || (!spec.hasArchive && !wasRemoved);
+      isRecomputed || timeOf(row.window_end) > (last.isRebuilt ? last.settledAt : last.claimedAt) || (!spec.hasArchive && !wasRemoved);
     const valuesOf = (row): unknown[] => [row.window_start, row.window_end, row.who];
     for (const whole of rowsOf(spec, events, sink).filter((row) => isConcerned(row) && !isWithheld(row))) {
-      const isNew = isRecomputed || timeOf(whole.window_end) > last.settledAt || last.isRebuilt;
+      const isNew = isRecomputed || timeOf(whole.window_end) > last.settledAt;
       const found = standing.filter(({ row }) => isSame(valuesOf(row), valuesOf(whole)));
       if (found.length !== 1 || (isNew && !isAlike(found[0].row, whole)))
         return `${JSON.stringify(whole)} is due, and there is ${JSON.stringify(found)}`;

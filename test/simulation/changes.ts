@@ -65,7 +65,7 @@ class Deployer {
     await untilDone(this.#cloud, async () => {
       const claim = claimOf(code.plan, code.shards);
       const claimed = await this.#cloud.invoke("guard", ({ service }) =>
-        claimStore(service.store, claim, "", { now: service.now() }),
+        claimStore(service.store, claim, "", { now: service.now(), mayBeStale: true }),
       );
       isRebuilt ||= claimed?.changes.some(({ how }) => how === "rebuilt") ?? false;
       return claimed !== undefined;
@@ -127,7 +127,9 @@ export async function playChanges(cloud: Cloud, scenario: Changing): Promise<voi
   await clock.sleep(240 * MINUTE);
   for (const _ of [1, 2, 3]) await cloud.flush(SCHEDULED).then(() => cloud.atRest());
 
-  const { rebuilding, counters } = JSON.parse((await cloud.request(""))?.body ?? "{}");
+  const status = await cloud.request("");
+  check(status?.statusCode === 200, `reply: the status is ${status?.body}`);
+  const { rebuilding, counters } = JSON.parse(status.body);
   check(!rebuilding, `rebuild: it never finished: ${JSON.stringify(rebuilding)}`);
   check(sqs.sent(REJECTS).length === 0, `rejects: ${sqs.sent(REJECTS)[0]?.body}`);
   const messages = firstDeliveries(sqs.sent(SINK)).map(({ body }) => JSON.parse(body));
