@@ -3,9 +3,10 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SendMessageBatchCommand, type SQSClient } from "@aws-sdk/client-sqs";
-import type { SQSRecord } from "aws-lambda";
+import type { KinesisStreamRecord, SQSRecord } from "aws-lambda";
 import { aggregate } from "../functions/aggregate.ts";
 import { consume } from "../functions/consume.ts";
+import { consumeBuffer } from "../functions/consume-buffer.ts";
 import { flush, SCHEDULED } from "../functions/flush.ts";
 import type { Request } from "../functions/http.ts";
 import { ingest } from "../functions/ingest.ts";
@@ -14,6 +15,7 @@ import { BlobCache } from "../lib/commit/blob-cache.ts";
 import type { Delivery } from "../lib/commit/queue.ts";
 import type { Store } from "../lib/commit/store.ts";
 import type { Archive } from "../lib/job/archive.ts";
+import type { RequestBuffer } from "../lib/job/buffer.ts";
 import { claimOf, claimStore } from "../lib/job/claims.ts";
 import { createService, type Service } from "../lib/job/service.ts";
 import { Sqlite } from "../lib/local/sqlite.ts";
@@ -69,6 +71,7 @@ export class Cloud {
   #callMs: number;
   #sent = 0;
   #polled = 0;
+  #requests = 0;
   #passedMs = 0;
 
   constructor(workload: Workload, shards: number, store: Store, callMs: number, archive?: Archive) {
@@ -141,15 +144,29 @@ export class Cloud {
     this.usage.ingestCalls++;
   }
 
+  /** Sends requests to this in place of the shard queue. */
+  useBuffer(buffer: RequestBuffer | undefined): void {
+    this.#service = { ...this.#service, buffer };
+  }
+
+  /** A poll of one shard of the buffer. */
+  async readBuffer(shard: number, records: readonly Uint8Array[]): Promise<void> {
+    const Records = records.map(
+      (bytes, n) =>
+        ({ eventID: `${shard}:${n}`, kinesis: { data: Buffer.from(bytes).toString("base64") } }) as KinesisStreamRecord,
+    );
+    await consumeBuffer(this.#service)({ Records }, CONTEXT);
+  }
+
   resetUsage(): void {
     this.usage = noUsage();
     this.busyMs.clear();
     this.longestInvocationMs = 0;
   }
 
-  async post(batch: string): Promise<void> {
+  async post(batch: string, isKeyed = true): Promise<void> {
     const started = performance.now();
-    const { statusCode, body } = await ingest(this.#service)(this.#request("events", batch), CONTEXT);
+    const { statusCode, body } = await ingest(this.#service)(this.#request("events", batch, isKeyed), CONTEXT);
     if (statusCode !== 202) throw new Error(body);
     this.usage.ingestCalls++;
     this.usage.ingestMs += performance.now() - started;
@@ -200,8 +217,8 @@ export class Cloud {
     return this.#rows;
   }
 
-  #request(action: string, body: string): Request {
-    const headers = { "idempotency-key": String(this.#sent) };
+  #request(action: string, body: string, isKeyed = true): Request {
+    const headers = isKeyed ? { "idempotency-key": String(this.#requests++) } : {};
     return {
       rawPath: `/jobs/job/${action}`,
       rawQueryString: "",

@@ -3,6 +3,7 @@
 import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
+import { buffer } from "./buffer.ts";
 import { chart } from "./chart.ts";
 import { coldStart } from "./cold-start.ts";
 import { cost } from "./cost.ts";
@@ -28,6 +29,7 @@ const SECTIONS: Readonly<Record<string, readonly [title: string, figures: () => 
   cost: ["Cost, from dynalite's consumed capacity and list prices", cost],
   state: ["State by key and by id, for 1,000 events, from dynalite's consumed capacity", state],
   throughput: ["Throughput, simulated: each AWS call takes 8 ms", throughput],
+  buffer: ["Requests of one event each, simulated in the same way, with dynalite's consumed capacity", buffer],
   "id-throughput": ["Throughput with event ids, simulated in the same way", idThroughput],
   rebuild: ["A rebuild from the archive on four shards, simulated in the same way, in a heap of 512 MB", rebuild],
 };

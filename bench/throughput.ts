@@ -7,6 +7,8 @@ import { withIds } from "./state-workloads.ts";
 import { batchesOf, REFERENCE, type Workload } from "./workloads.ts";
 
 export const CALL_MS = 8;
+/** Assumed, not measured: what Lambda's poller and its invoke add to each poll of a shard, beside the receive and the delete. */
+export const INVOKE_MS = 20;
 
 /** Events a second, by the time of the busiest shard. */
 async function rate(
@@ -14,12 +16,13 @@ async function rate(
   batchSize: number,
   events: number,
   workload: Workload = REFERENCE,
+  invokeMs = 0,
 ): Promise<number> {
   const expected = await duckDbRows(filesFor(workload, events));
   const cloud = new Cloud(workload, shards, storeInMemory(CALL_MS), CALL_MS);
   for (const batch of batchesOf(workload, events, batchSize)) await cloud.post(batch);
   await cloud.drain();
-  const seconds = Math.max(...cloud.busyMs.values()) / 1000;
+  const seconds = (Math.max(...cloud.busyMs.values()) + (invokeMs * cloud.usage.aggregateCalls) / shards) / 1000;
   (await cloud.finish()).mustEqual(expected, "throughput");
   return events / seconds;
 }
@@ -52,5 +55,9 @@ export async function* throughput(): AsyncIterable<Figure> {
     name: "four shards, batches of 20,000",
     measured: `${perSecond(fourLarge)}: ${(fourLarge / oneLarge).toFixed(1)}x`,
   };
-  yield { name: "highest request rate", measured: `${whole(await rate(1, 1, 400))} a second` };
+}
+
+export async function* requestCeiling(): AsyncIterable<Figure> {
+  const measured = `${whole(await rate(1, 1, 400, REFERENCE, INVOKE_MS))} a second`;
+  yield { name: `highest request rate with no buffer, at ${INVOKE_MS} ms an invoke`, measured };
 }

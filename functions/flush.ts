@@ -1,5 +1,6 @@
 /** Moves time on: each minute, when the alarm clock rings, and on POST /jobs/{job}/flush. It takes recomputes too. */
 
+import { bufferFlush } from "../lib/ingest/buffering.ts";
 import type { Service } from "../lib/job/service.ts";
 import { sendTicks, tickIfDue } from "../lib/job/ticks.ts";
 import { refreshed } from "../lib/job/versions.ts";
@@ -21,7 +22,8 @@ export function flush(given: Service): Handler<FlushEvent, Reply | undefined> {
     if ("requestContext" in event) {
       if (actionOf(event, given, "POST", ["flush", "recompute"]) === "recompute") return recompute(given, event);
       const until = untilOf(event, given);
-      await (until === undefined ? tickNow(given, true) : sendTicks(given, until));
+      if (until === undefined) await tickNow(given, true);
+      else await (given.buffer ? bufferFlush(given, given.buffer, until) : sendTicks(given, until));
       return reply(202, "{}");
     }
     const [service, shards] = await tickNow(given, "Records" in event);

@@ -4,7 +4,10 @@ import { excerpt } from "../lib/errors.ts";
 import { decodeBody } from "../lib/formats/body.ts";
 import type { Format } from "../lib/formats/decoder.ts";
 import { shapeOf } from "../lib/formats/event-shape.ts";
-import { checkEvents, enqueue } from "../lib/ingest/ingest.ts";
+import type { Problem } from "../lib/formats/events.ts";
+import type { SentRecord } from "../lib/ingest/archiving.ts";
+import { bufferRequest } from "../lib/ingest/buffering.ts";
+import { checkEvents, enqueue, outgoingFor } from "../lib/ingest/ingest.ts";
 import { receiptOf } from "../lib/ingest/receipts.ts";
 import { onLines, refusalOf } from "../lib/ingest/requests.ts";
 import type { Service } from "../lib/job/service.ts";
@@ -29,6 +32,8 @@ const CSV_TYPE = /^(text|application)\/(csv|tab-separated-values|vnd\.ms-excel)$
 /** These say nothing of the content. The last is what curl sends unless told. */
 const VAGUE_TYPE = /^(|text\/plain|application\/(octet-stream|(x-)?gzip|x-www-form-urlencoded))$/;
 const REASON_LENGTH_MAX = 300;
+/** A body this small is not tried against the size of a message, which would take longer than the rest of its work. */
+const SURELY_FITS_BYTES = 16 * 1024;
 
 export function ingest(service: Service): Handler<Request, Reply> {
   return handler(service, async (request: Request) => {
@@ -85,9 +90,22 @@ export function ingest(service: Service): Handler<Request, Reply> {
       events: events.lines.length,
       unreadable: [],
     };
-    await enqueue(service, { table, source, hasSiblings: false, events, records: [record] }, checked, () => [
-      { bytes, request: { format, lines, refused: [...events.problems, ...checked.untimed].map(refusalOf) } },
-    ]);
+    const batch = { table, source, hasSiblings: false, events, records: [record] };
+    const refusing = (more: readonly Problem[]): SentRecord["request"] => ({
+      format,
+      lines,
+      refused: [...events.problems, ...checked.untimed, ...more].map(refusalOf),
+    });
+    if (service.buffer) {
+      // What is too large must be refused now, and a row from the future must not be taken later.
+      if (bytes.length > SURELY_FITS_BYTES) outgoingFor(service, batch, checked);
+      const named = request.headers["panewise-source"] ?? null;
+      const taken = { table, source: named, receipt: record.receipt, arrivedAt: checked.stampedAt };
+      await bufferRequest(service, service.buffer, taken, {
+        bytes,
+        request: refusing(refused.filter(({ key }) => key !== "")),
+      });
+    } else await enqueue(service, batch, checked, () => [{ bytes, request: refusing([]) }]);
     return reply(202, JSON.stringify({ accepted: usable - refused.length, ...notes }));
   }).use(problems(service));
 }

@@ -24,6 +24,7 @@ export const SHAPES: Readonly<Record<HandlerName, Shape>> = {
   "consume-stream": { timeoutSeconds: 29, memoryMb: 1024 },
   "consume-logs": { timeoutSeconds: 29, memoryMb: 1024 },
   "consume-bucket": { timeoutSeconds: 120, memoryMb: 1024, loops: true },
+  "consume-buffer": { timeoutSeconds: 120, memoryMb: 1024 },
   aggregate: { timeoutSeconds: 60, memoryMb: 1024, loops: true },
   flush: { timeoutSeconds: 29, memoryMb: 256, loops: true },
   sweep: { timeoutSeconds: 900, memoryMb: 1024 },

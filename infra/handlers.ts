@@ -9,6 +9,7 @@ export const HANDLERS = [
   "consume-stream",
   "consume-logs",
   "consume-bucket",
+  "consume-buffer",
   "guard",
 ] as const;
 
@@ -22,7 +23,9 @@ export const REGEX_IMPORT = "panewise-regex";
 export const EXTRAS = {
   aggregate: ["kept-rows", "queue", "topic", "event-bus", "bucket", "archive"],
   query: ["kept-rows", "archive"],
-  ingest: ["archive"],
+  ingest: ["archive", "buffer"],
+  flush: ["buffer"],
+  "consume-buffer": ["archive"],
   consume: ["archive"],
   "consume-stream": ["archive"],
   "consume-logs": ["archive"],

@@ -1,6 +1,6 @@
 import { Annotations } from "aws-cdk-lib";
 import type { IStream } from "aws-cdk-lib/aws-kinesis";
-import { Alias, EventSourceMapping, StartingPosition } from "aws-cdk-lib/aws-lambda";
+import { Alias, EventSourceMapping, type Function as Lambda, StartingPosition } from "aws-cdk-lib/aws-lambda";
 import type { Reader, Site } from "./input-site.ts";
 import { grantSending, RECORDS_PER_POLL } from "./queues.ts";
 
@@ -18,7 +18,15 @@ export interface StreamInput {
 }
 
 export function readStream({ stream, from = "oldest", dropMisrouted = true }: StreamInput, site: Site): Reader {
-  const lambda = site.createReader(site.scope, dropMisrouted ? "consume-stream" : "consume");
+  return pollStream(stream, from, site.createReader(site.scope, dropMisrouted ? "consume-stream" : "consume"), site);
+}
+
+export function pollStream(
+  stream: IStream,
+  from: StreamInput["from"],
+  lambda: Lambda,
+  site: Omit<Site, "table">,
+): Reader {
   if (site.plan.settings.idleTimeoutMs === 0) {
     Annotations.of(lambda).addWarningV2(
       "panewise:closedShards",

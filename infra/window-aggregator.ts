@@ -19,9 +19,11 @@ import { checkShards } from "../lib/job/service.ts";
 import { isSpreadChain } from "../lib/plan/graph.ts";
 import { type ArchivePlace, archiveOf, attachArchive } from "./archive.ts";
 import type { Attachment } from "./attachment.ts";
+import { attachBuffer, createBuffer, readBuffer } from "./buffer.ts";
 import { type CheckedJob, checkJob } from "./bundle.ts";
 import { createFunction, type FunctionProps, SHAPES } from "./function.ts";
 import type { HandlerName } from "./handlers.ts";
+import type { InputHost } from "./input-site.ts";
 import { createInputs, type InputProps } from "./inputs.ts";
 import { createAlarms, createDashboard, jobMetric, type MetricName } from "./monitoring.ts";
 import { type NetworkProps, networkOf } from "./network.ts";
@@ -69,6 +71,13 @@ export interface WindowAggregatorProps extends InputProps, NetworkProps {
    * @default a new bucket
    */
   readonly archive?: ArchivePlace;
+  /**
+   * Puts a Kinesis stream between the ingest URL and the shards, for more requests a second than they can take one at
+   * a time. The stream costs about $29 a month when idle. `panewise explain` says when it pays.
+   *
+   * @default false
+   */
+  readonly buffer?: boolean;
   /**
    * A table that was restored from a backup of this job's. The job uses it in place of its own, which is left as it is.
    *
@@ -142,7 +151,7 @@ export class WindowAggregator extends Construct {
   readonly resultsTable: ITable | undefined;
   /** With 'panewise.archive': every batch that was accepted. */
   readonly archiveBucket: IBucket | undefined;
-  /** For layers, variables and metrics. `inputs` has a function for each input, in the order given. */
+  /** For layers, variables and metrics. `inputs` has a function for each input, in the order given, then the buffer's. */
   readonly functions: Readonly<Record<FunctionName, Lambda>> & { readonly inputs: readonly Lambda[] };
 
   private readonly deployment: string;
@@ -167,6 +176,7 @@ export class WindowAggregator extends Construct {
     const archive = archiveOf(this, job.plan, storage, props.archive);
     const resultsTable = job.plan.settings.keepResultsMs === undefined ? undefined : createResultsTable(this, storage);
     const queues = createQueues(this, storage, props.sinkQueue);
+    const buffer = props.buffer ? createBuffer(this, storage) : undefined;
     const logGroup = createLogGroup(this, storage, props.logRetention ?? RetentionDays.ONE_MONTH);
     const common: FunctionProps = { logGroup, network: networkOf(this, props) };
     const guard = createGuard(this, table, common, job, shards, table !== ownTable);
@@ -182,6 +192,8 @@ export class WindowAggregator extends Construct {
         ...attachTargets(this, job.plan, props.sinks),
         ...attachArchive(archive, "read"),
       ],
+      ingest: attachBuffer(buffer, ["kinesis:PutRecord"]),
+      flush: attachBuffer(buffer, ["kinesis:PutRecord", "kinesis:ListShards"]),
       query: [...attachResults(resultsTable, ["dynamodb:Query"]), ...attachArchive(archive, "read")],
     };
     const functions: Lambda[] = [];
@@ -195,7 +207,7 @@ export class WindowAggregator extends Construct {
       const environment = { [VARIABLES.deployment]: this.deployment, [VARIABLES.shards]: String(shards) };
       const memoryMb = name === "flush" ? undefined : props.memorySize;
       const takesEvents = name === "ingest" || name.startsWith("consume");
-      const extras = takesEvents ? attachArchive(archive, "write") : (attachments[name] ?? []);
+      const extras = [...(takesEvents ? attachArchive(archive, "write") : []), ...(attachments[name] ?? [])];
       const lambda = createFunction(within, name, { ...common, job, extras, environment, memoryMb, concurrency });
       for (const { attach } of extras) attach(lambda);
       lambda.node.addDependency(guard);
@@ -220,7 +232,7 @@ export class WindowAggregator extends Construct {
     const sweep = create("sweep", [...READ, "dynamodb:Scan", "dynamodb:BatchWriteItem"], []);
     const query = create("query", READ, []);
     let skippedQueue: IQueue | undefined;
-    const readers = createInputs(this, props, {
+    const host: InputHost = {
       plan: job.plan,
       storage,
       concurrency: reservedFor("inputs"),
@@ -232,7 +244,8 @@ export class WindowAggregator extends Construct {
           lasting(storage),
           "This queue is itself where failures end up.",
         )),
-    });
+    };
+    const readers = [...createInputs(this, props, host), ...(buffer ? [readBuffer(buffer, table, host)] : [])];
     this.functions = { ingest, aggregate, flush, sweep, query, inputs: readers.map(({ lambda }) => lambda) };
 
     // Without the report, Lambda would delete the messages that a stopped shard hands back.

@@ -14,6 +14,8 @@ export const ITEM_BYTES_MAX = 380 * KIB;
 
 /** Lambda's own limit for a request. */
 export const BODY_BYTES_MAX = 6 * MIB;
+/** A Kinesis record, less room for its partition key. */
+export const BUFFERED_BYTES_MAX = MIB - KIB;
 /** Bounds the memory that a small gzipped body can claim. */
 export const INFLATED_BYTES_MAX = 16 * MIB;
 /** Bounds one message's decoded size, which a body of tiny rows could otherwise make huge. */

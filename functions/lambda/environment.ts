@@ -8,6 +8,7 @@ export const VARIABLES = {
   table: "PANEWISE_TABLE",
   resultsTable: "PANEWISE_RESULTS_TABLE",
   archive: "PANEWISE_ARCHIVE",
+  buffer: "PANEWISE_BUFFER",
   shardQueue: "PANEWISE_SHARD_QUEUE_URL",
   sinkQueue: "PANEWISE_SINK_QUEUE_URL",
   rejectsQueue: "PANEWISE_REJECTS_QUEUE_URL",

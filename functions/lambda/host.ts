@@ -19,7 +19,7 @@ export type ShippedJob =
   { readonly plan: string } | { readonly name: string; readonly job: { [PLAN]: (name: string) => Plan } };
 
 /** A port that only some jobs have. Each is a file of `extras`, which is in a bundle only if the job needs it. */
-export interface Extra extends Pick<Ports, "keptRows" | "archive"> {
+export interface Extra extends Pick<Ports, "keptRows" | "archive" | "buffer"> {
   readonly targets?: readonly (readonly [sink: string, Destination])[];
 }
 

@@ -1,4 +1,5 @@
 import { isGauge } from "../aggregates/library.ts";
+import { bufferedDollars } from "../cost/buffer-cost.ts";
 import {
   estimate,
   type Load,
@@ -285,9 +286,21 @@ function costSection(plan: Plan, load: Load): string {
     ["managed Flink", priced(SMALLEST_FLINK_MONTHLY, "at its smallest, without a source stream")],
     ["", verdict],
     ...(requestsPerSecond > REQUESTS_PER_SECOND_MAX ? [["", tooFast] as const] : []),
+    ...bufferAdvice(plan, load, requestsPerSecond, dollars),
     ...idWarnings(plan, load),
     ...growthWarnings(plan),
   ]);
+}
+
+function bufferAdvice(plan: Plan, load: Load, requestsPerSecond: number, dollars: number): Line[] {
+  const buffered = load.input === "requests" ? bufferedDollars(plan, load) : undefined;
+  if (buffered === undefined || (buffered >= dollars && requestsPerSecond <= REQUESTS_PER_SECOND_MAX)) return [];
+  return [
+    [
+      "",
+      `If requests cannot be larger, give the construct \`buffer: true\`. The job then costs about ${money(buffered)}.`,
+    ],
+  ];
 }
 
 function growthWarnings({ nodes, settings }: Plan): Line[] {

@@ -1,3 +1,4 @@
+import type { Outgoing } from "../commit/queue.ts";
 import { type ComputedBatch, Intake } from "../engine/intake.ts";
 import { failedEvent, type Reject } from "../engine/rejects.ts";
 import { TooLargeError } from "../errors.ts";
@@ -138,7 +139,14 @@ export async function enqueue(
   const archive = service.plan.settings.archiveMs === undefined ? undefined : (service.archive as Archive);
   const name = archive && newName(service, checked.stampedAt);
   const batch = name === undefined ? given : withReceipts(given, name);
-  const messages = messagesFor(service, batch, checked, name).map(({ address, message: make }) => {
+  const messages = outgoingFor(service, batch, checked, name);
+  await archive?.put(name as string, encodeBatch(archived(batch, checked.stampedAt, sent())));
+  await service.shardQueue.send(messages);
+}
+
+/** Throws TooLargeError if a shard's part would not fit its queue. */
+export function outgoingFor(service: Service, batch: Batch, checked: StampedBatch, archivedAs?: string): Outgoing[] {
+  return messagesFor(service, batch, checked, archivedAs).map(({ address, message: make }) => {
     const message = make();
     const body = encodeMessage(message, service.shardQueue.isFree);
     if (isTooLarge(message, body))
@@ -148,8 +156,6 @@ export async function enqueue(
     // The id is new each time, so that a client's retry reaches the shard and is counted as a duplicate there.
     return { group: addressText(address), id: randomId(service), body };
   });
-  await archive?.put(name as string, encodeBatch(archived(batch, checked.stampedAt, sent())));
-  await service.shardQueue.send(messages);
 }
 
 /**

@@ -3,9 +3,10 @@
 import { failedEvent, type Reject } from "../engine/rejects.ts";
 import { InputError, TooLargeError } from "../errors.ts";
 import { decodeBody } from "../formats/body.ts";
-import { eventJsonOf } from "../formats/event-json.ts";
+import { asJsonLines, eventJsonOf } from "../formats/event-json.ts";
 import type { Events } from "../formats/events.ts";
 import { joinSpans } from "../formats/spans.ts";
+import type { ArchivedRecord } from "../job/archive.ts";
 import type { Service } from "../job/service.ts";
 import { BATCH_ROWS_MAX, INFLATED_BYTES_MAX } from "../limits.ts";
 import { type Decoding, decodingOf } from "../plan/decoding.ts";
@@ -15,6 +16,7 @@ import { NEVER } from "../time/due.ts";
 import type { SentRecord } from "./archiving.ts";
 import { type Batch, checkEvents, enqueue, type InputRecord, type StampedBatch } from "./ingest.ts";
 import { receiptOf } from "./receipts.ts";
+import { onLines, refusalOf, withoutRefused } from "./requests.ts";
 
 export type StreamRecord = ({ readonly id: string } | { readonly position: string }) & {
   readonly bytes: Buffer;
@@ -24,6 +26,10 @@ export type StreamRecord = ({ readonly id: string } | { readonly position: strin
   readonly arrivedAt?: number | undefined;
   /** When it was sent, if every redelivery says the same. Its receipt is then kept under that time, which is cheaper. */
   readonly sentAt?: number | undefined;
+  /** For a request that ingest has checked and answered. It keeps the receipt that it would have had without the buffer. */
+  readonly buffered?: Omit<ArchivedRecord, "position">;
+  /** Why it cannot be used, if that is known already. */
+  readonly fault?: string;
 };
 
 /** Whose watermark some records move. */
@@ -77,7 +83,12 @@ function decodeRecord({ plan }: Service, table: Table, record: StreamRecord): De
           sentAt: record.sentAt,
         }
       : { receipt: null, position: record.position };
+  if (record.buffered) {
+    const read = reread(decodingOf(plan, table), { ...record.buffered, position: null });
+    return { ...read, record, bytes: read.events?.spans.bytes.length ?? 0 };
+  }
   try {
+    if (record.fault !== undefined) throw new InputError(record.fault);
     const { bytes, events } = record.events
       ? { bytes: record.bytes, events: record.events }
       : decodeBody(decodingOf(plan, table), record.bytes, undefined);
@@ -95,6 +106,24 @@ export function wholeRecord({ bytes }: Pick<StreamRecord, "bytes">, error: unkno
 /** A record with its events, if it could be read. */
 export interface ReadRecord extends Omit<InputRecord, "events"> {
   readonly events: Events | undefined;
+}
+
+/** A record that was kept as it was sent, read with today's job. */
+export function reread(decoding: Decoding, record: ArchivedRecord): ReadRecord {
+  const { request, unreadable } = record;
+  const bytes = Buffer.from(record.bytes.buffer, record.bytes.byteOffset, record.bytes.length);
+  try {
+    const { events: all } = unreadable
+      ? decodeBody(asJsonLines(decoding), bytes, "json")
+      : decodeBody(decoding, bytes, request?.format);
+    if (!request)
+      return { ...record, events: all, unreadable: [...(unreadable ?? []), ...all.problems.map(failedEvent)] };
+    const events = request.lines === undefined ? all : onLines(all, request.lines);
+    const problems = events.problems.filter((problem) => !request.refused.includes(refusalOf(problem)));
+    return { ...record, events: withoutRefused(events, request.refused), unreadable: problems.map(failedEvent) };
+  } catch (error) {
+    return { ...record, events: undefined, unreadable: [wholeRecord({ bytes }, error)] };
+  }
 }
 
 /** Several records as one batch. With no reply to refuse them in, events that have no time are among the failed. */
@@ -143,7 +172,7 @@ export function batchOf(
 }
 
 function asSent(decoding: Decoding, { record, events, unreadable }: Decoded): SentRecord {
-  if (events && !record.events) return { bytes: record.bytes };
+  if (events && !record.events) return { bytes: record.bytes, request: record.buffered?.request };
   const jsonOf = events && eventJsonOf(decoding, events);
   return {
     bytes: Buffer.from(Array.from(events?.lines ?? [], (_, event) => `${jsonOf?.(event)}\n`).join("")),

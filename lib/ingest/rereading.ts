@@ -1,18 +1,14 @@
 /** An archived batch, read with today's job. */
 
 import { inLanes } from "../commit/lanes.ts";
-import { failedEvent } from "../engine/rejects.ts";
 import { TooLargeError } from "../errors.ts";
-import { decodeBody } from "../formats/body.ts";
-import { asJsonLines } from "../formats/event-json.ts";
-import { type Archive, type ArchivedBatch, type ArchivedRecord, decodeBatch } from "../job/archive.ts";
+import { type Archive, type ArchivedBatch, decodeBatch } from "../job/archive.ts";
 import type { Service } from "../job/service.ts";
-import { type Decoding, decodingOf } from "../plan/decoding.ts";
+import { decodingOf } from "../plan/decoding.ts";
 import { storedName } from "../plan/graph.ts";
 import type { Table } from "../plan/plan.ts";
 import { type Addressed, messagesFor } from "./ingest.ts";
-import { batchOf, type ReadRecord, wholeRecord } from "./records.ts";
-import { onLines, refusalOf, withoutRefused } from "./requests.ts";
+import { batchOf, type ReadRecord, reread, wholeRecord } from "./records.ts";
 
 /** Each may hold 16 MB once it is unzipped. */
 export const BATCHES_AT_ONCE = 16;
@@ -33,23 +29,6 @@ export async function readBatches(
 /** Undefined if the job no longer has it. */
 export function tableOf({ plan, history }: Service, { table: name }: ArchivedBatch): Table | undefined {
   return plan.tables.find((table) => (table.storedAs ?? storedName(plan.tables, table)) === history.tables.get(name));
-}
-
-export function reread(decoding: Decoding, record: ArchivedRecord): ReadRecord {
-  const { request, unreadable } = record;
-  const bytes = Buffer.from(record.bytes.buffer, record.bytes.byteOffset, record.bytes.length);
-  try {
-    const { events: all } = unreadable
-      ? decodeBody(asJsonLines(decoding), bytes, "json")
-      : decodeBody(decoding, bytes, request?.format);
-    if (!request)
-      return { ...record, events: all, unreadable: [...(unreadable ?? []), ...all.problems.map(failedEvent)] };
-    const events = request.lines === undefined ? all : onLines(all, request.lines);
-    const problems = events.problems.filter((problem) => !request.refused.includes(refusalOf(problem)));
-    return { ...record, events: withoutRefused(events, request.refused), unreadable: problems.map(failedEvent) };
-  } catch (error) {
-    return { ...record, events: undefined, unreadable: [wholeRecord({ bytes }, error)] };
-  }
 }
 
 /** The messages that ingest would have made of it, had it been today's. */

@@ -3,6 +3,7 @@
 import type { Delivery, Destination, ShardQueue } from "../commit/queue.ts";
 import type { Store } from "../commit/store.ts";
 import type { Archive } from "./archive.ts";
+import type { RequestBuffer } from "./buffer.ts";
 import type { KeptRows } from "./kept-rows.ts";
 
 /** The receiving end of a queue, for a host that has no Lambda to poll for it. */
@@ -37,6 +38,8 @@ export interface Ports {
   readonly keptRows?: KeptRows | undefined;
   /** Given if the job has one, to the functions that need it. */
   readonly archive?: Archive | undefined;
+  /** Given if requests go by way of a stream. */
+  readonly buffer?: RequestBuffer | undefined;
   readonly alarmClock?: AlarmClock | undefined;
   /** For a chain with no state: how many of its shards take events, if not all. The manifest says. */
   readonly spreadOver?: number | undefined;

@@ -3,7 +3,8 @@
 import { InputError } from "../errors.ts";
 import { asJsonLines, eventJsonOf } from "../formats/event-json.ts";
 import { checkEvents } from "../ingest/ingest.ts";
-import { BATCHES_AT_ONCE, readBatches, reread, tableOf } from "../ingest/rereading.ts";
+import { reread } from "../ingest/records.ts";
+import { BATCHES_AT_ONCE, readBatches, tableOf } from "../ingest/rereading.ts";
 import { type ArchivedBatch, ledgerKey, nameAt } from "../job/archive.ts";
 import type { Service } from "../job/service.ts";
 import { PAGE_BYTES_MAX } from "../limits.ts";

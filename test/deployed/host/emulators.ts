@@ -63,7 +63,8 @@ const nameIn = (queueUrl) => queueUrl.split("/").at(-1);
 /** The IAM action that a call needs, and on what. */
 export function permissionFor(service, operation, input) {
   if (service === "sqs") return [`sqs:${operation.replace(/Batch$/, "")}`, [arn("sqs", nameIn(input.QueueUrl))]];
-  if (service === "kinesis") return [`kinesis:${operation}`, [input.StreamARN]];
+  if (service === "kinesis")
+    return [`kinesis:${operation}`, [input.StreamARN ?? arn("kinesis", `stream/${input.StreamName}`)]];
   const tables = input.RequestItems ? Object.keys(input.RequestItems) : [input.TableName];
   const index = input.IndexName ? `/index/${input.IndexName}` : "";
   return [`${service}:${operation}`, tables.map((table) => arn(service, `table/${table}${index}`))];

@@ -235,7 +235,8 @@ export class Host {
     const operation = request.headers["x-amz-target"].split(".")[1];
     if (caller !== ADMINISTRATOR) {
       const [action, resources] = permissionFor(service, operation, input);
-      for (const resource of resources) this.iam.demand(caller, [action], resource);
+      const keys = [...body.toString().matchAll(/"pk":\{"S":"([^"]*)"/g)].map(([, key]) => key);
+      for (const resource of resources) this.iam.demand(caller, [action], resource, keys);
     }
     if (this.isDown(operation, input)) return { statusCode: 503, body: '{"__type":"ServiceUnavailable"}' };
     if (service === "kinesis")

@@ -7,6 +7,8 @@ export interface Grant {
   action: string;
   resource: string;
   isUsed: boolean;
+  /** Patterns, one of which each key of a call to DynamoDB must fit. */
+  keys?: string[];
 }
 
 /** A caller reaches a function only through its URL, so these are the conditions that always hold. */
@@ -24,27 +26,34 @@ export class Iam {
       if (properties.ManagedPolicyArns || properties.Policies) throw new Error(`The host cannot judge ${id}.`);
     for (const { id, properties } of template.all("AWS::IAM::Policy")) {
       for (const { Effect, Action, Resource, Condition = {} } of properties.PolicyDocument.Statement) {
-        const conditions = Object.values(Condition).flatMap(Object.entries);
+        const { "ForAllValues:StringLike": onKeys, ...others } = Condition;
+        const keys = onKeys?.["dynamodb:LeadingKeys"];
+        const conditions = Object.values(keys ? others : Condition).flatMap(Object.entries);
         if (Effect !== "Allow" || conditions.some(([key, value]) => String(value) !== CONTEXT[key]))
           throw new Error(`The host cannot judge ${id}.`);
         for (const role of properties.Roles)
           for (const action of [Action].flat())
-            for (const resource of [Resource].flat()) this.grants.push({ role, action, resource, isUsed: false });
+            for (const resource of [Resource].flat())
+              this.grants.push({ role, action, resource, isUsed: false, ...(keys && { keys }) });
       }
     }
     this.#permissions = template.all("AWS::Lambda::Permission").map(({ properties }) => properties);
   }
 
-  allows(role: string, action: string, resource: string): boolean {
+  allows(role: string, action: string, resource: string, keys: string[] = []): boolean {
     const fitting = this.grants.filter(
-      (grant) => grant.role === role && matches(grant.action, action) && matches(grant.resource, resource),
+      (grant) =>
+        grant.role === role &&
+        matches(grant.action, action) &&
+        matches(grant.resource, resource) &&
+        keys.every((key) => grant.keys?.some((pattern) => matches(pattern, key)) ?? true),
     );
     for (const grant of fitting) grant.isUsed = true;
     return fitting.length > 0;
   }
 
-  demand(role: string, actions: string[], resource: string) {
-    const refused = actions.find((action) => !this.allows(role, action, resource));
+  demand(role: string, actions: string[], resource: string, keys?: string[]) {
+    const refused = actions.find((action) => !this.allows(role, action, resource, keys));
     if (refused) throw new Error(`${role} is not authorized to perform ${refused} on ${resource}`);
   }
 

@@ -1,10 +1,13 @@
-/** As much of a Kinesis stream as the suite calls. A record goes to the shard that owns its ExplicitHashKey. */
+/** As much of a Kinesis stream as the suite calls. */
+
+import { hash as digest } from "node:crypto";
 
 export class KinesisStream {
   shards = [];
   #sequence = 49_500_000_000_000_000_000_000_000_000_000_000_000_000_000_000_000_000_000n;
 
-  constructor(shardCount: number) {
+  /** An on-demand stream starts with four shards. */
+  constructor(shardCount = 4) {
     const width = 2n ** 128n / BigInt(shardCount);
     for (let n = 0n; n < shardCount; n++) this.#open(n * width, (n + 1n) * width);
   }
@@ -15,7 +18,7 @@ export class KinesisStream {
   }
 
   PutRecord({ Data, PartitionKey, ExplicitHashKey }) {
-    const hash = BigInt(ExplicitHashKey);
+    const hash = BigInt(ExplicitHashKey ?? `0x${digest("md5", PartitionKey)}`);
     const shard = this.shards.find(({ isOpen, from, to }) => isOpen && from <= hash && hash < to);
     const sequenceNumber = String(++this.#sequence);
     shard.records.push({
@@ -36,8 +39,9 @@ export class KinesisStream {
   }
 
   ListShards() {
-    const Shards = this.shards.map(({ id, from, to, parent }) => ({
+    const Shards = this.shards.map(({ id, from, to, parent, isOpen }) => ({
       ShardId: id,
+      SequenceNumberRange: isOpen ? {} : { EndingSequenceNumber: String(this.#sequence) },
       ParentShardId: parent?.id,
       HashKeyRange: { StartingHashKey: String(from), EndingHashKey: String(to - 1n) },
     }));
