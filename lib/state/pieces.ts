@@ -66,6 +66,7 @@ export class Pieces {
     for (const id of this.#removed.splice(0)) yield* this.#index.set(id, undefined);
     for (const [id, content] of this.#added) yield* this.#index.set(id, new Cell(encode(content).bytes));
     this.#added.clear();
-    return { index: this.#index.root, next: this.#next };
+    // An empty index that a large commit moved out to a blob would stay there for good.
+    return { index: this.isUnused ? emptyPage() : this.#index.root, next: this.#next };
   }
 }
