@@ -26,7 +26,7 @@ export interface JobChange {
   readonly note: string | null;
 }
 
-export const NO_ARCHIVE = "The job has no archive to rebuild from ('panewise.archive').";
+const NO_ARCHIVE = "The job has no archive to rebuild from ('panewise.archive').";
 const MIXED = "Open windows will mix the two.";
 /** These are told of where they take effect. */
 const SETTINGS_TOLD_APART = /^table\.(local-time-zone|exec\.emit\.(allow-lateness|(early|late)-fire\.enabled))$/;

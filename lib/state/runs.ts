@@ -183,7 +183,7 @@ export interface Budget {
   spend(values: number): void;
 }
 
-export const UNLIMITED: Budget = { full: false, spend() {} };
+const UNLIMITED: Budget = { full: false, spend() {} };
 
 export function newMerge(combiner: Combiner): Merge {
   return { draft: emptyDraft(combiner), cursor: null };
@@ -235,7 +235,7 @@ function sliceBlock(table: Block, from: number, to: number): Block {
   return { keys: table.keys.slice(from, to), columns: table.columns.map((column) => column.slice(from, to)) };
 }
 
-export function mergeBlocks(given: readonly Block[], combiner: Combiner): Block {
+function mergeBlocks(given: readonly Block[], combiner: Combiner): Block {
   const parts = given.map((part) => widened(part, combiner));
   if (parts.length <= 1) return parts[0] ?? emptyBlock(combiner);
   const keys = unionOf(parts.map((part) => part.keys));

@@ -134,7 +134,7 @@ export function quote(text: string): string {
 }
 
 /** JSON for a JavaScript value, with every digit of a bigint. */
-export function anyJson(value: unknown): string {
+function anyJson(value: unknown): string {
   if (value === null || value === undefined) return "null";
   if (typeof value === "string") return quote(value);
   if (typeof value === "number") return Number.isFinite(value) ? String(value) : `"${value}"`;

@@ -38,8 +38,8 @@ export const MUTANTS: readonly Mutant[] = [
   {
     without: "the condition on a kept row's revision",
     file: "lib/aws/dynamo-rows.ts",
-    text: "ConditionExpression: `",
-    replacement: "Unused: `",
+    text: " ConditionExpression: `",
+    replacement: " Unused: `",
     breaks: /^kept:/,
   },
   {
@@ -96,7 +96,6 @@ export const MUTANTS: readonly Mutant[] = [
     text: "{ done, feed: name, row: reached }",
     replacement: "{ done: [], feed: name, row: reached }",
     breaks: WRONG_ANSWER,
-    isQuick: true,
   },
   {
     without: "an idle table's following the others",
