@@ -67,7 +67,9 @@ export function patterns(
     const count = variable === match.variable ? match.count + 1 : 1;
     const marks = "variable" in skip && skip.variable === variable && (skip.to === "LAST" || count === 1);
     const resume = marks ? number : skip.to === "PAST LAST ROW" ? number + 1 : match.resume;
-    return { ...match, resume, variable, count, held: summaries.with(match.held, variable, args, number) };
+    const held = summaries.with(match.held, variable, args, number);
+    // This runs for each row and partial match, and a spread is slower.
+    return { start: match.start, resume, startTime: match.startTime, variable, count, held };
   }
 
   /** The ways in which a match can take the row. */

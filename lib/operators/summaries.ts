@@ -43,7 +43,8 @@ export class Summaries {
 
   /** One summary after a variable has taken a row. Matches branch, so what is held is never changed. */
   #with(n: number, held: Value, variable: number, args: Row, arrival: number): Value {
-    const [{ variable: own, of }, { create, merge, add, takesNull }] = [this.#summaries[n], this.#aggregates[n]];
+    const { variable: own, of } = this.#summaries[n];
+    const { create, merge, add, takesNull } = this.#aggregates[n];
     const value = of.argument === null ? true : args[of.argument];
     if ((own !== null && own !== variable) || (value === null && !takesNull)) return held;
     return add(merge(create(), held), value, arrival);

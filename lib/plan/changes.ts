@@ -240,12 +240,12 @@ function keptNode(old: NodePart, node: NodePart, isTold: (aggregate: string) => 
 function changedQuery([old, now]: readonly [Blueprint, Blueprint], before: NodePart, node: NodePart): Difference[] {
   const factsOf = (
     blueprint: Blueprint,
-    { does, edges, holds, aggregates, level }: NodePart,
+    { does, edges, holds, aggregates, level, isRigid }: NodePart,
   ): Record<string, unknown> => ({
     window: does,
     time: [...new Set(edges.map(({ time }) => time))],
     key: [...new Set(edges.flatMap(({ key }) => key))],
-    "rows held": holds,
+    "rows held": isRigid ? [] : holds,
     aggregates: holds.length > 0 ? [] : aggregates.toSorted(),
     filter: edges.flatMap(({ filters }) => filters),
     input:
@@ -257,7 +257,11 @@ function changedQuery([old, now]: readonly [Blueprint, Blueprint], before: NodeP
     const [was, is] = [factsOf(old, a), factsOf(now, b)];
     const [earlier, later] = [upstreamsIn(old, a), upstreamsIn(now, b)];
     const inner = earlier.length === later.length ? earlier.flatMap((each, n) => explain(each, later[n])) : [];
-    return [...inner, ...Object.keys(is).flatMap((name) => changed("rebuild", name, was[name], is[name]))];
+    const own = Object.keys(is).flatMap((name) => changed("rebuild", name, was[name], is[name]));
+    // What a rigid node holds is in the planner's terms, which would tell a user nothing.
+    if (own.length === 0 && (a.isRigid || b.isRigid) && !same(a.holds, b.holds))
+      own.push({ need: "rebuild", what: `the columns, aggregates or conditions of "${b.does}" are changed` });
+    return [...inner, ...own];
   };
   const found = explain(before, node);
   if (found.length > 0 || old.shards !== now.shards) return found;

@@ -51,7 +51,8 @@ export abstract class PatternGrammar extends ExpressionGrammar {
         throw new SqlFault(at, `A pattern may have ${VARIABLES_MAX} variables at most.`);
     }
     const within = this.skips("WITHIN") ? this.SUBRULE(this.expression) : undefined;
-    if (this.seesWords("SUBSET")) throw unsupported(this.LA(1).startOffset, "SUBSET");
+    if (this.seesWords("SUBSET"))
+      throw unsupported(this.LA(1).startOffset, "SUBSET", "Measure each variable by itself, and combine the results.");
     this.expects("DEFINE");
     const definitions = this.several(() => this.#definition());
     this.expects(")");

@@ -24,7 +24,7 @@ const REFUSED: Readonly<Record<string, string>> = {
   PREV: "Use LAST(x, 1).",
   NEXT: "Give the next row a variable of its own.",
   CLASSIFIER: "Count a variable's rows instead.",
-  MATCH_NUMBER: "",
+  MATCH_NUMBER: "Tell matches apart by a value of their first row.",
 };
 
 class Summariser {
@@ -69,7 +69,8 @@ class Summariser {
     if (!isAggregate(node)) return undefined;
     const [plain, variable] = this.#withoutVariable(node);
     const place = this.aggregates.add(plain as CallNode, undefined);
-    if (isGauge(this.aggregates.calls[place])) throw unsupported(at, `${name} in MATCH_RECOGNIZE`);
+    if (isGauge(this.aggregates.calls[place]))
+      throw unsupported(at, `${name} in MATCH_RECOGNIZE`, "Use it in a window.");
     return this.#add({ variable, of: this.aggregates.calls[place] }, this.aggregates.columns[place].type);
   }
 

@@ -100,6 +100,7 @@ export function timeOf(field: Field | undefined, at: number): Expr | "processing
   throw new SqlFault(
     at,
     `${field ? `\`${field.name}\`` : "This"} is not a time attribute. Use a column that has a WATERMARK FOR clause, a PROCTIME() ` +
-      "column, or an inner window's window_time or _ROWTIME, selected unchanged. After a window, no other time is one.",
+      "column, or an inner window's window_time or _ROWTIME, selected unchanged. After a window, no other time is one. " +
+      "A join keeps one only if it is a window, interval or temporal join.",
   );
 }

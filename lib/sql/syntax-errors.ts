@@ -36,8 +36,8 @@ const OWN_FUNCTION = ["CREATE FUNCTION", "For code of your own, write the job in
 /** Flink features by the word at which parsing stops. */
 const REFUSED: Readonly<Record<string, readonly [what: string, instead?: string]>> = {
   NATURAL: ["NATURAL JOIN", "Name the columns with USING or ON."],
-  INTERSECT: ["INTERSECT"],
-  EXCEPT: ["EXCEPT"],
+  INTERSECT: ["INTERSECT", "Use SELECT DISTINCT with IN or EXISTS."],
+  EXCEPT: ["EXCEPT", "Use SELECT DISTINCT with NOT EXISTS."],
   FOLLOWING: ["A frame with FOLLOWING", "End it at CURRENT ROW."],
   FUNCTION: OWN_FUNCTION,
   SYSTEM: OWN_FUNCTION,

@@ -6,7 +6,7 @@ import type { Side } from "../plan/row-operators.ts";
 import { extended, lastStep, WEIGHT } from "../plan/steps.ts";
 import { BIGINT, BOOLEAN, INT } from "../values/types.ts";
 import type { Node } from "./ast.ts";
-import { bindField } from "./bind.ts";
+import { bindField, bindsIn } from "./bind.ts";
 import { checkedAt, SqlFault, unsupported } from "./error.ts";
 import {
   type Equality,
@@ -66,6 +66,11 @@ export function temporalJoin(joining: Joining, versions: Versions, asOf: Node): 
   const { sides, kind, conditions, scope, at } = joining;
   if (kind !== "inner" && kind !== "left")
     throw unsupported(at, `A ${kind.toUpperCase()} temporal join`, "Use JOIN or LEFT JOIN.");
+  if (!bindsIn(asOf, { ...scope, fields: sides.fields[0] }) && bindsIn(asOf, scope))
+    throw new SqlFault(
+      asOf.at,
+      "FOR SYSTEM_TIME AS OF takes a time of the join's left side, not that of the versions.",
+    );
   const asked = bindField(asOf, { ...scope, fields: sides.fields[0] });
   const onArrival = timeOf({ ...asked, name: asked.name ?? "this expression" }, asOf.at) === "processing";
   if (!onArrival && versions.time?.type.kind !== asked.expr.type.kind) {
