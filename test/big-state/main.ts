@@ -11,10 +11,21 @@ import { join } from "node:path";
 import { sqliteBackend } from "../../lib/local/sqlite.ts";
 import { CASES, runCase } from "./cases.ts";
 import { COST_JOBS, costOfBatch, costOfHotKey, HOT_KEY_JOBS } from "./cost.ts";
+import { JOIN_CASES, longPattern } from "./joins.ts";
+import type { RigOptions } from "./rig.ts";
 
 const HEAP_MB = 512;
 const COST_RATIO_MAX = 3;
-const NAMES = [...Object.keys(CASES), ...Object.keys({ ...COST_JOBS, ...HOT_KEY_JOBS }).map((name) => `cost-${name}`)];
+const RUNS = {
+  ...Object.fromEntries(
+    Object.entries(CASES).map(([name, own]) => [name, (options: RigOptions) => runCase(own(1), options)]),
+  ),
+  ...Object.fromEntries(
+    Object.entries(JOIN_CASES).map(([name, own]) => [name, (options: RigOptions) => own(1, options)]),
+  ),
+  "long-pattern": longPattern,
+};
+const NAMES = [...Object.keys(RUNS), ...Object.keys({ ...COST_JOBS, ...HOT_KEY_JOBS }).map((name) => `cost-${name}`)];
 
 /** Returns whether it passed, if it does not throw. */
 async function runOne(name: string, folder: string): Promise<boolean> {
@@ -23,8 +34,8 @@ async function runOne(name: string, folder: string): Promise<boolean> {
     timeoutMs: 60_000,
     countsCpu: true,
   });
-  if (name in CASES) {
-    const { readUnits, writeUnits, ...figures } = await runCase(CASES[name](1), options(name));
+  if (name in RUNS) {
+    const { readUnits, writeUnits, ...figures } = await RUNS[name](options(name));
     const { userCPUTime, maxRSS } = process.resourceUsage();
     const usage = { cpuSeconds: Math.round(userCPUTime / 1e6), residentMb: maxRSS >> 10 };
     console.log(name, JSON.stringify({ ...figures, ...usage }));

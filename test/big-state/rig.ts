@@ -39,6 +39,7 @@ export class Rig extends Deployment {
     longestInvocationMs: 0,
   };
   onResult = (body: string): void => assert.fail(`an unexpected result: ${body}`);
+  onReject = (body: string): void => assert.fail(`an unexpected reject: ${body.slice(0, 300)}`);
   readonly #options: RigOptions;
   #waitedMs = 0;
 
@@ -62,7 +63,7 @@ export class Rig extends Deployment {
       auditsEdits: !this.#options.countsCpu,
       shardQueue: { ...service.shardQueue, ...limited(service.shardQueue.send) },
       sink: limited((messages) => messages.forEach(({ body }) => void this.onResult(body))),
-      rejects: limited(([{ body }]) => assert.fail(`an unexpected reject: ${body.slice(0, 300)}`)),
+      rejects: limited((messages) => messages.forEach(({ body }) => void this.onReject(body))),
     };
   }
 

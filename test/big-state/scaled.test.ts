@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { MemoryStore } from "../support/memory.ts";
 import { CASES, generate, runCase } from "./cases.ts";
 import { COST_JOBS, costOfBatch, costOfHotKey, HOT_KEY_JOBS } from "./cost.ts";
+import { JOIN_CASES } from "./joins.ts";
 import { Rig } from "./rig.ts";
 
 const options = () => ({ store: new MemoryStore(), timeoutMs: 60_000, countsCpu: false });
@@ -14,6 +15,19 @@ test.each(Object.keys(CASES))("%s, scaled down, gives each result once", async (
 test.each(["live-keys", "open-sessions"])("%s stops before a short deadline, and goes on", async (name) => {
   const { pauses } = await runCase(CASES[name](0.01), { ...options(), timeoutMs: 400, resultsPerCommit: 100 });
   expect(pauses).toBeGreaterThan(1);
+});
+
+test.each(["hot-regular-join", "hot-interval-join", "multiplying-join"])(
+  "%s, scaled down, stops before its deadline, and gives each pair once",
+  async (name) => {
+    const { pauses } = await JOIN_CASES[name](0.03, options());
+    expect(pauses).toBeGreaterThan(0);
+  },
+);
+
+test("a pattern with too many partial matches names the limit, and goes on", async () => {
+  const { rejects } = await JOIN_CASES["branching-pattern"](0.025, options());
+  expect(rejects).toBeGreaterThan(0);
 });
 
 test("a batch costs about the same against 30 times the keys", async () => {

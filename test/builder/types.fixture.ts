@@ -129,3 +129,29 @@ holds<Same<(typeof kit.rows)[number], RowOf<typeof job>>>();
 // @ts-expect-error an event needs all its fields
 kit.push({ user: "ann" });
 testJob("SELECT 1").push({ anything: true });
+
+const Rate = z.object({ user: z.string(), rate: z.number(), at: z.string() });
+type Rate = z.output<typeof Rate>;
+const [byUser, rates] = [orders.keyBy("user"), events(Rate, { name: "rates", time: "at" }).keyBy("user")] as const;
+byUser.join(rates).map(({ left, right }) => {
+  holds<Same<[typeof left, typeof right], [Order, Rate]>>();
+  return { due: left.amount * right.rate };
+});
+byUser.intervalJoin(rates, { after: "1 h" }, "full").map(({ left, right }) => {
+  holds<Same<[typeof left, typeof right], [Order | null, Rate | null]>>();
+  return { left, right };
+});
+byUser.temporalJoin(rates, "left").map(({ left, right }) => {
+  holds<Same<[typeof left, typeof right], [Order, Rate | null]>>();
+  return { left, right };
+});
+rates.latest().map((latest) => {
+  holds<Same<typeof latest, Rate>>();
+  return latest;
+});
+// @ts-expect-error a semi join has no right side
+byUser.join(rates, "semi").map(({ right }) => ({ right }));
+// @ts-expect-error a temporal join is inner or left
+byUser.temporalJoin(rates, "full");
+// @ts-expect-error an interval join is never semi
+byUser.intervalJoin(rates, { after: "1 h" }, "semi");
