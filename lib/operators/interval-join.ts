@@ -68,10 +68,25 @@ export function intervalJoin(
     yield* noteExpiry(state, side);
   }
 
+  /** Most keys have a row or two and owe no result, so they go all at once, and with no write. */
+  const lapses = ({ search, sides: held }: State): boolean =>
+    search === null &&
+    SIDES.every((side) => lists.ifLight(held[side])?.every(([, , partners]) => !keeps[side] || partners > 0));
+
+  function due(state: State): number {
+    if (state.search) return -NEVER;
+    if (!lapses(state)) return Math.min(state.expiry[0], state.expiry[1]);
+    const [left, right] = state.sides.map(([block], side) =>
+      block ? expiryOf(side as Side, lists.lastIn(block)) : -NEVER,
+    );
+    return Math.max(left, right);
+  }
+
   return {
+    lapses,
     create: () => ({ ...sides.create(), expiry: [NEVER, NEVER] }),
     isEmpty: (state) => sides.isEmpty(state),
-    due: ({ search, expiry }) => (search ? -NEVER : Math.min(expiry[0], expiry[1])),
+    due,
     clockDue: () => NEVER,
     add(state, rows, row) {
       const [side, time] = [sideOf(rows, row), rows.times[row]];

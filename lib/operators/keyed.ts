@@ -108,6 +108,7 @@ export function keyedOperator<State>(
       if (move && !(yield* move.goOn(store))) return false;
       if (store.hasPages && !(yield* store.movePages(collector))) return false;
       const [watermark, clock] = [progress.watermark, clockNow()];
+      store.lapseUpTo(watermark);
       while (reached(store.due, watermark) || reached(store.clockDue, clock)) {
         if (collector.full) return false;
         const slot = store.nextDue(watermark, clock);
@@ -137,6 +138,7 @@ export function keyedOperator<State>(
       const canGrow = shelved?.aggregates.each.some(({ weigh }) => weigh);
       for (const state of canGrow ? store.changed() : []) yield* inEach(state, shelveIfHeavy);
       if (logic.shelve) for (const state of store.changed()) yield* logic.shelve(state);
+      store.lapseUpTo(progress.watermark);
       const keys = yield* store.save(collector.valuesMax);
       return move?.isDone === false ? move.saveBeside(keys) : keys;
     },

@@ -26,6 +26,11 @@ export interface KeyRules<State> {
    * passed over when read, and dropped when merged.
    */
   readonly onlyExpires?: boolean;
+  /**
+   * Whether this state's timer on the watermark would only forget it, and it has no pieces. It then lapses in much the
+   * same way, while keys in other states keep their timers. Not with `onlyExpires`, nor with any timer on the clock.
+   */
+  lapses?(state: State): boolean;
   /** Is shown each state that is read from storage, and may change it. */
   onLoad?(state: State): void;
   /** Today's state from what format 1 stored, which it must not change. */
@@ -56,9 +61,11 @@ interface Saved {
   /** How many keys have state, and how many entries have been replaced since all the runs were last merged. */
   live: number;
   stale: number;
-  /** If keys only expire: the time on the clock up to which they have, and that at which the last will. */
+  /** If keys only expire, or lapse: the time up to which they have, and that at which the last will. */
   expiredUpTo: number;
   lastExpiry: number;
+  /** If keys lapse: the weight of the entries that have, of those that will have by `at`, and of later ones. */
+  lapsing?: { past: number; at: number; next: number; later: number };
   /** Pages that are being moved into runs, and the first key that has not been. */
   pages: { readonly root: Format1Pages; from: string } | null;
 }
@@ -79,8 +86,12 @@ const VALUES_PER_WEIGHT = 32;
 /** Past this many replaced entries for each live one, all the runs are merged, so that they shrink with the state. */
 const STALE_RATIO_MAX = 3;
 const STALE_MIN = 2000;
+/** Likewise once this share of the runs is known to have lapsed. */
+const LAPSED_SHARE_MAX = 0.25;
 /** Timers that one commit may find to be out of date, to keep the time of the next close true in the status. */
 const REFRESHED_MAX = 16;
+
+const extraWeightOf = (state: unknown): number => Math.floor(valuesIn(state) / VALUES_PER_WEIGHT);
 
 const NEWEST: Combiner = {
   isLookedUp: true,
@@ -88,7 +99,7 @@ const NEWEST: Combiner = {
     {
       create: () => null,
       merge: (_, newer) => newer,
-      weigh: (state) => Math.floor(valuesIn(state) / VALUES_PER_WEIGHT),
+      weigh: extraWeightOf,
     },
   ],
 };
@@ -124,7 +135,8 @@ export class KeyedStore<State> {
 
   /** While pages are being moved, that is due at once, and must be finished before any key is used. */
   get due(): number {
-    return this.#saved.pages ? -NEVER : Math.min(this.#heaps[0].earliest, this.#stored[0]);
+    const lastLapse = this.#rules.lapses ? this.#saved.lastExpiry : NEVER;
+    return this.#saved.pages ? -NEVER : Math.min(this.#heaps[0].earliest, this.#stored[0], lastLapse);
   }
 
   get clockDue(): number {
@@ -138,7 +150,7 @@ export class KeyedStore<State> {
   #noteTimers(): void {
     this.#stored = [
       earliestIn(this.#saved.timers[0]),
-      Math.min(earliestIn(this.#saved.timers[1]), this.#saved.lastExpiry),
+      Math.min(earliestIn(this.#saved.timers[1]), this.#rules.lapses ? NEVER : this.#saved.lastExpiry),
     ];
   }
 
@@ -176,6 +188,7 @@ export class KeyedStore<State> {
       this.#rules.onLoad?.(state);
       const slot = this.#occupy(key, state, false);
       for (const heap of HEAPS) slot.covered[heap] = storedTime(this.#dueOf(heap, state));
+      if (this.#rules.lapses?.(state)) slot.covered[0] = NEVER;
       this.settle(slot);
     }
   }
@@ -212,7 +225,15 @@ export class KeyedStore<State> {
     this.#noteTimers();
   }
 
+  /** Takes the watermark as it stands, where `loadDue` may be given one that is still to come. */
+  lapseUpTo(watermark: number): void {
+    if (!this.#rules.lapses) return;
+    this.#saved.expiredUpTo = Math.max(this.#saved.expiredUpTo, watermark);
+    if (reached(this.#saved.lastExpiry, watermark)) this.#saved.lastExpiry = NEVER;
+  }
+
   #hasExpired(state: State): boolean {
+    if (this.#rules.lapses?.(state)) return reached(this.#rules.due(state), this.#saved.expiredUpTo);
     return this.#rules.onlyExpires === true && reached(this.#rules.clockDue(state), this.#saved.expiredUpTo);
   }
 
@@ -302,17 +323,20 @@ export class KeyedStore<State> {
 
     if (saved.live === 0) this.#saved = { ...nothingSaved(), pages: saved.pages };
     else {
-      const mergesAll = !saved.states.merge && saved.stale > STALE_RATIO_MAX * saved.live + STALE_MIN;
+      const mergesAll =
+        !saved.states.merge && (saved.stale > STALE_RATIO_MAX * saved.live + STALE_MIN || this.#isPurgeDue());
       const [oldest] = saved.states.runs;
-      const { onlyExpires } = this.#rules;
+      const { onlyExpires, lapses } = this.#rules;
       yield* pushOn(saved.states, { keys, columns: [keys.map((key) => entries.get(key) as Value)] }, NEWEST, {
         entriesMax: (MERGED_PER_ADDED * valuesMax) / KEY_COST,
         isFull: mergesAll,
         hasExpired: onlyExpires ? (state) => this.#hasExpired(state as State) : undefined,
+        hasLapsed: lapses && ((state) => this.#hasExpired(state as State)),
       });
       if (mergesAll || saved.states.runs[0] !== oldest) saved.stale = 0;
       yield* addTimers(saved.timers[0], this.#uncovered(0));
-      if (!onlyExpires) yield* addTimers(saved.timers[1], this.#uncovered(1));
+      if (lapses) this.#noteLapses(lapses);
+      else if (!onlyExpires) yield* addTimers(saved.timers[1], this.#uncovered(1));
       else {
         const dues = this.changed()
           .map((state) => this.#rules.clockDue(state))
@@ -328,10 +352,38 @@ export class KeyedStore<State> {
     return { ...this.#saved, pieces: yield* this.pieces.save() };
   }
 
+  /** Whether so much has lapsed that all the runs should be merged, which the caller must then do. */
+  #isPurgeDue(): boolean {
+    const { lapsing, expiredUpTo, lastExpiry, states } = this.#saved;
+    if (!lapsing) return false;
+    if (reached(lapsing.at, expiredUpTo)) {
+      lapsing.past += lapsing.next;
+      [lapsing.next, lapsing.later, lapsing.at] = [lapsing.later, 0, lastExpiry === NEVER ? expiredUpTo : lastExpiry];
+    }
+    const isDue = lapsing.past > LAPSED_SHARE_MAX * states.runs.reduce((total, [weight]) => total + weight, 0);
+    if (isDue) lapsing.past = 0;
+    return isDue;
+  }
+
+  /** A stored key either has a timer or lapses by `lastExpiry`, so with neither the runs hold nothing that is live. */
+  #noteLapses(lapses: (state: State) => boolean): void {
+    const saved = this.#saved;
+    let weight = 0;
+    for (const { state, isChanged } of this.#slots.values()) {
+      if (!lapses(state)) continue;
+      if (isChanged) weight += 1 + extraWeightOf(state);
+      const due = this.#rules.due(state);
+      if (saved.lastExpiry === NEVER || due > saved.lastExpiry) saved.lastExpiry = due;
+    }
+    if (saved.lapsing) saved.lapsing.later += weight;
+    else if (weight > 0) saved.lapsing = { past: 0, at: saved.lastExpiry, next: weight, later: 0 };
+    if (saved.lastExpiry === NEVER && saved.timers[0].length === 0) this.#saved = nothingSaved();
+  }
+
   #uncovered(heap: Heap): Timer[] {
     return [...this.#slots.values()].flatMap(({ key, state, covered }): Timer[] => {
       const due = this.#dueOf(heap, state);
-      return storedTime(due) < covered[heap] ? [[due, key]] : [];
+      return storedTime(due) < covered[heap] && !this.#rules.lapses?.(state) ? [[due, key]] : [];
     });
   }
 

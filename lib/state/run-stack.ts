@@ -107,6 +107,8 @@ export interface Merging {
   readonly isFull?: boolean;
   /** Values that any merge may drop, because the key's older ones would be dropped too. */
   readonly hasExpired?: ((value: Value) => boolean) | undefined;
+  /** Values that a merge turns into tombstones, because the key's older ones must stay hidden. */
+  readonly hasLapsed?: ((value: Value) => boolean) | undefined;
 }
 
 /** Adds a block with sorted keys, and does some merging. */
@@ -114,7 +116,7 @@ export function* pushOn(
   stack: RunStack,
   block: Block,
   combiner: Combiner,
-  { entriesMax, isFull, hasExpired }: Merging,
+  { entriesMax, isFull, hasExpired, hasLapsed }: Merging,
 ): Reading<void> {
   const settled = stack.merge?.to ?? 0;
   if (block.keys.length > 0)
@@ -132,7 +134,9 @@ export function* pushOn(
     stack.merge ??= { ...newMerge(combiner), from, to: stack.runs.length };
     const { merge, runs } = stack;
     const kept = (table: Block): Block =>
-      without(table, (value) => (value === null ? merge.from === 0 : hasExpired?.(value) === true));
+      without(hasLapsed ? buried(table, hasLapsed) : table, (value) =>
+        value === null ? merge.from === 0 : hasExpired?.(value) === true,
+      );
     const merged = yield* goOnMerging(merge, runs.slice(merge.from, merge.to), combiner, budget, kept);
     if (!merged) return;
     stack.runs = [...runs.slice(0, merge.from), ...(merged[0] > 0 ? [merged] : []), ...runs.slice(merge.to)];
@@ -155,6 +159,13 @@ const firstToMerge = (runs: readonly Run[]): number =>
     runs.map(([weight]) => weight),
     MERGE_RATIO,
   );
+
+function buried({ keys, columns }: Block, isDead: (value: Value) => boolean): Block {
+  return {
+    keys,
+    columns: columns.map((values) => values.map((value) => (value !== null && isDead(value) ? null : value))),
+  };
+}
 
 function without(block: Block, isDropped: (value: Value) => boolean): Block {
   const [values] = block.columns;

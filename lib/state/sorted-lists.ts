@@ -46,6 +46,12 @@ export class SortedLists<T extends Entry> {
     return list.reduce((total, block) => total + countOf(block), 0);
   }
 
+  /** A list's entries, if they are so few that they stay in its key's state. */
+  ifLight(list: SortedList<T>): readonly T[] | undefined {
+    const [block = []] = list;
+    return list.length <= 1 && Array.isArray(block) && valuesIn(block) < SHELVED_VALUES_MIN ? block : undefined;
+  }
+
   /** A block's entries, which must not be changed. */
   *read(list: SortedList<T>, n: number): Reading<readonly T[]> {
     const block = list[n];

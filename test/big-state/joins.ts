@@ -41,14 +41,15 @@ async function endlessMatches(pattern: string, rows: number, options: RigOptions
   const [endings, reasons] = [[], []];
   rig.onResult = (body) => void endings.push(JSON.parse(body).row.ending);
   rig.onReject = (body) => void reasons.push(JSON.parse(body).reason);
+  // The first ending may come just after the matches were dropped, but the second cannot.
   const events = await rig.load(
-    generate(rows + 1, (n) => event(0, n < rows ? n : -1, n)),
+    generate(rows + 5, (n) => event(0, n === rows ? -1 : n === rows + 4 ? -2 : n, n)),
     BATCH_SIZE,
   );
   await rig.flush("now");
   assert(reasons.length > 0, "the limit was not reached");
   for (const reason of reasons) assert.match(reason, new RegExp(`over ${PARTIAL_MATCHES_MAX} partial matches`));
-  assert.deepEqual(endings, [-1]);
+  assert.equal(endings.at(-1), -2);
   return { events, results: endings.length, rejects: reasons.length, ...rig.meter };
 }
 

@@ -9,7 +9,8 @@ export const PRODUCTS = "CREATE TABLE products (sku STRING, price INT, PRIMARY K
 export const PRICES = `CREATE TABLE prices (sku STRING, price INT, ${TIME}, PRIMARY KEY (sku) NOT ENFORCED);`;
 export const TABLES = ORDERS + PAYMENTS + PRODUCTS + PRICES;
 
-export const at = (seconds: number) => new Date(Date.UTC(2024, 0) + seconds * 1000).toISOString().slice(0, -1);
+export const at = (seconds: number) =>
+  new Date(Date.UTC(2024, 0) + Math.round(seconds * 1000)).toISOString().slice(0, -1);
 export const order = (id: number, seconds: number, sku = "nut", n = 1) => ({ id, sku, n, ts: at(seconds) });
 export const payment = (id: number, seconds: number, paid = 5) => ({ id, paid, ts: at(seconds) });
 

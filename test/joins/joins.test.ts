@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { folderWith } from "../cli/process.ts";
+import { Random } from "../simulation/random.ts";
 import { jsonLines } from "../support/run.ts";
 import { at, Job, order, payment, QUERIES, TABLES } from "./jobs.ts";
 
@@ -120,6 +121,38 @@ test.each(["JOIN", "LEFT JOIN", "FULL JOIN"])(
     expect(job.rows).toHaveLength(kind === "FULL JOIN" ? 1799 : 1500);
   },
 );
+
+test("keys that lapse, come back and grow heavy give each pair and each unmatched row once", async () => {
+  const [job, random] = [
+    new Job(TABLES + QUERIES.interval.replace("o.id, p.paid", "o.n, p.paid").replace("LEFT", "FULL")),
+    new Random(1),
+  ];
+  const ids = Array.from({ length: 400 }, (_, n) => n * 7919);
+  const [orders, payments] = [[], []];
+  for (let batch = 0; batch < 30; batch++) {
+    const rows = (own) =>
+      Array.from({ length: 150 }, (_, n) => ({
+        id: batch % 10 === 0 && n < 25 ? 0 : random.pick(ids),
+        seconds: batch * 30 + n / 5,
+        n: own.length + n,
+      }));
+    const [a, b] = [rows(orders), rows(payments)];
+    orders.push(...a);
+    payments.push(...b);
+    await job.send("orders", ...a.map(({ id, seconds, n }) => order(id, seconds, "nut", n)));
+    await job.send("payments", ...b.map(({ id, seconds, n }) => payment(id, seconds, n)));
+  }
+  await job.flush("now");
+  const pairs = orders.flatMap((o) => {
+    // Rows are a fifth of a second apart, so a minute is 300 of them.
+    const partners = payments.slice(o.n, o.n + 301).filter((p) => p.id === o.id);
+    return partners.length > 0 ? partners.map((p) => [o.n, p.n]) : [[o.n, null]];
+  });
+  const matched = new Set(pairs.map(([, paid]) => paid));
+  const expected = [...pairs, ...payments.filter(({ n }) => !matched.has(n)).map(({ n }) => [null, n])];
+  expect(job.values.map(String).sort()).toEqual(expected.map(String).sort());
+  expect(await blobsOf(job)).toEqual([]);
+});
 
 test("a regular join's state goes after its TTL", async () => {
   const job = new Job(`SET 'table.exec.state.ttl' = '1 min'; ${TABLES} ${QUERIES.regular}`);
