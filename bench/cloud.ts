@@ -62,7 +62,7 @@ export class Cloud {
   #polled = 0;
   #passedMs = 0;
 
-  constructor(workload: Workload, shards: number, store: Store, callMs: number) {
+  constructor(job: Workload | string, shards: number, store: Store, callMs: number) {
     const client = { send: (command: object) => this.#answer(command) } as Pick<SQSClient, "send">;
     const [shardQueue, sink, rejects] = ["shards", "sink", "rejects"].map((url) => new SqsQueue(client, url, sleep));
     const fail = (_: string, error: unknown): never => {
@@ -70,7 +70,7 @@ export class Cloud {
     };
     const telemetry = { error: fail, metric() {}, flush() {} };
     this.#callMs = callMs;
-    this.#service = createService(planSql(jobSql(workload), "job"), shards, {
+    this.#service = createService(planSql(typeof job === "string" ? job : jobSql(job), "job"), shards, {
       store,
       shardQueue,
       sink,
@@ -128,9 +128,10 @@ export class Cloud {
     this.busyMs.clear();
   }
 
-  async post(batch: string): Promise<void> {
+  async post(batch: string, table?: string): Promise<void> {
     const started = performance.now();
-    const { statusCode, body } = await ingest(this.#service)(this.#request("events", batch), CONTEXT);
+    const request = { ...this.#request("events", batch), rawQueryString: table ? `table=${table}` : "" };
+    const { statusCode, body } = await ingest(this.#service)(request, CONTEXT);
     if (statusCode !== 202) throw new Error(body);
     this.usage.ingestCalls++;
     this.usage.ingestMs += performance.now() - started;

@@ -16,7 +16,7 @@ export class Digest {
   /** No time is reported for wrong rows. */
   mustEqual(peer: Digest, what: string): void {
     if (this.rows > 0 && this.rows === peer.rows && String(this.#sums) === String(peer.#sums)) return;
-    throw new Error(`${what}: our ${this.rows} rows differ from DuckDB's ${peer.rows}.`);
+    throw new Error(`${what}: our ${this.rows} rows differ from the expected ${peer.rows}.`);
   }
 
   static async ofFile(file: string): Promise<Digest> {

@@ -6,6 +6,7 @@ import { parseArgs } from "node:util";
 import { chart } from "./chart.ts";
 import { coldStart } from "./cold-start.ts";
 import { cost } from "./cost.ts";
+import { joins } from "./joins.ts";
 import { overlap } from "./overlap.ts";
 import { queries } from "./queries.ts";
 import { type Figure, figureLine } from "./report.ts";
@@ -26,6 +27,7 @@ const SECTIONS: Readonly<Record<string, readonly [title: string, figures: () => 
   scale: ["Scale", scale],
   cost: ["Cost, from dynalite's consumed capacity and list prices", cost],
   state: ["State by key and by id, for 1,000 events, from dynalite's consumed capacity", state],
+  joins: ["Joins, for 1,000 events, from dynalite's consumed capacity", joins],
   throughput: ["Throughput, simulated: each AWS call takes 8 ms", throughput],
   "id-throughput": ["Throughput with event ids, simulated in the same way", idThroughput],
 };

@@ -1,4 +1,4 @@
-/** The write units of one commit of one shard. The constants are fitted to `npm run bench -- state`. */
+/** The write units of one commit of one shard. The constants are fitted to `npm run bench -- state joins`. */
 
 import type { Node } from "../plan/plan.ts";
 import { isRowOperator } from "../plan/plan.ts";
@@ -12,7 +12,17 @@ const WRITE_UNITS_PER_RUN = 1.8;
 const ENTRIES_PER_SMALLEST_RUN = 90;
 
 /** Compressed, with their share of filters and timers. Keys are taken to be short, and ids to be UUIDs. */
-const BYTES = { id: 13.5, key: 3, message: 9.5, eventId: 23, session: 7, aggregate: 1.7, value: 3, waiting: 8 };
+const BYTES = {
+  id: 13.5,
+  key: 3,
+  message: 9.5,
+  eventId: 23,
+  session: 7,
+  aggregate: 1.7,
+  value: 3,
+  waiting: 8,
+  joined: 11,
+};
 /** The first and the last page of the rows that wait for the watermark are written again by each commit. */
 const WAITING_UNITS = 8;
 /** Each merge makes runs about this many times as large. */
@@ -71,7 +81,7 @@ export function stateWriteUnits(
     if (operator.kind === "temporal join") return waiting;
     const lifeMs = operator.kind === "interval join" ? reachMsOf(operator) : stateTtlMs || UNBOUNDED_LIFE_MS;
     if (operator.kind === "interval join")
-      return runUnits(2 * rows, (rows * perSecond * lifeMs) / SECOND, bytes + BYTES.session);
+      return runUnits(rows, (rows * perSecond * lifeMs) / SECOND, bytes + BYTES.joined);
     if (operator.kind === "regular join") return runUnits(rows, (rows * perSecond * lifeMs) / SECOND, bytes);
     return waiting + runUnits(distinct(keys, rows), keys, bytes * (operator.kind === "top" ? operator.limit : 1));
   }
