@@ -38,7 +38,7 @@ async function play(cloud: Cloud, isKeyed: boolean): Promise<Stream> {
   });
   let sent = 0;
   for (const request of batchesOf(REFERENCE, PER_SECOND * SECONDS, 1)) {
-    await cloud.post(request, isKeyed);
+    await cloud.post(request, undefined, isKeyed);
     if (++sent % PER_SECOND > 0) continue;
     for (const [shard, records] of shards.entries()) {
       const started = performance.now();

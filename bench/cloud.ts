@@ -74,7 +74,7 @@ export class Cloud {
   #requests = 0;
   #passedMs = 0;
 
-  constructor(workload: Workload, shards: number, store: Store, callMs: number, archive?: Archive) {
+  constructor(job: Workload | string, shards: number, store: Store, callMs: number, archive?: Archive) {
     const client = { send: (command: object) => this.#answer(command) } as Pick<SQSClient, "send">;
     const [shardQueue, sink, rejects] = ["shards", "sink", "rejects"].map((url) => new SqsQueue(client, url, sleep));
     const fail = (_: string, error: unknown): never => {
@@ -82,7 +82,7 @@ export class Cloud {
     };
     const telemetry = { error: fail, metric() {}, flush() {} };
     this.#callMs = callMs;
-    this.#service = createService(planSql(jobSql(workload), "job"), shards, {
+    this.#service = createService(planSql(typeof job === "string" ? job : jobSql(job), "job"), shards, {
       store,
       archive,
       shardQueue,
@@ -164,9 +164,10 @@ export class Cloud {
     this.longestInvocationMs = 0;
   }
 
-  async post(batch: string, isKeyed = true): Promise<void> {
+  async post(batch: string, table?: string, isKeyed = true): Promise<void> {
     const started = performance.now();
-    const { statusCode, body } = await ingest(this.#service)(this.#request("events", batch, isKeyed), CONTEXT);
+    const request = { ...this.#request("events", batch, isKeyed), rawQueryString: table ? `table=${table}` : "" };
+    const { statusCode, body } = await ingest(this.#service)(request, CONTEXT);
     if (statusCode !== 202) throw new Error(body);
     this.usage.ingestCalls++;
     this.usage.ingestMs += performance.now() - started;

@@ -7,6 +7,7 @@ import { buffer } from "./buffer.ts";
 import { chart } from "./chart.ts";
 import { coldStart } from "./cold-start.ts";
 import { cost } from "./cost.ts";
+import { joins } from "./joins.ts";
 import { overlap } from "./overlap.ts";
 import { queries } from "./queries.ts";
 import { rebuild } from "./rebuild.ts";
@@ -28,6 +29,7 @@ const SECTIONS: Readonly<Record<string, readonly [title: string, figures: () => 
   scale: ["Scale", scale],
   cost: ["Cost, from dynalite's consumed capacity and list prices", cost],
   state: ["State by key and by id, for 1,000 events, from dynalite's consumed capacity", state],
+  joins: ["Joins, for 1,000 events, from dynalite's consumed capacity", joins],
   throughput: ["Throughput, simulated: each AWS call takes 8 ms", throughput],
   buffer: ["Requests of one event each, simulated in the same way, with dynalite's consumed capacity", buffer],
   "id-throughput": ["Throughput with event ids, simulated in the same way", idThroughput],

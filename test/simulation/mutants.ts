@@ -73,7 +73,6 @@ export const MUTANTS: readonly Mutant[] = [
     text: "source.position = position;",
     replacement: ";",
     breaks: WRONG_ANSWER,
-    isQuick: true,
   },
   {
     without: "a handover's position",
@@ -88,7 +87,6 @@ export const MUTANTS: readonly Mutant[] = [
     text: "Math.min(ceiling, combine(own))",
     replacement: "combine(own)",
     breaks: WRONG_ANSWER,
-    isQuick: true,
   },
   {
     without: "the feed in a message's cursor",
@@ -117,7 +115,6 @@ export const MUTANTS: readonly Mutant[] = [
     text: "knownIds.has(id)",
     replacement: "false",
     breaks: WRONG_ANSWER,
-    isQuick: true,
   },
   {
     without: "a part's position",
