@@ -52,7 +52,12 @@ export function guard(storeOf: (table: string) => Store, sleep: Sleep): (event: 
       const claim = JSON.parse(Buffer.from(ResourceProperties.Claim, "base64").toString()) as Claim;
       const { Table: home, Restored } = ResourceProperties;
       return await persistently(() =>
-        claimStore(storeOf(home), claim, REMEDY, { now: Date.now(), home, isRestored: Restored !== undefined, mayBeStale: true }),
+        claimStore(storeOf(home), claim, REMEDY, {
+          now: Date.now(),
+          home,
+          isRestored: Restored !== undefined,
+          mayBeStale: true,
+        }),
       );
     } catch (error) {
       return { refusal: messageOf(error) };

@@ -241,7 +241,9 @@ export function faultIn(
     const isWithheld = (row): boolean => wasRemoved && hasGap(row);
     // Until the last old worker has gone, it may close a window in its own way.
     const isConcerned = (row): boolean =>
-      isRecomputed || timeOf(row.window_end) > (last.isRebuilt ? last.settledAt : last.claimedAt) || (!spec.hasArchive && !wasRemoved);
+      isRecomputed ||
+      timeOf(row.window_end) > (last.isRebuilt ? last.settledAt : last.claimedAt) ||
+      (!spec.hasArchive && !wasRemoved);
     const valuesOf = (row): unknown[] => [row.window_start, row.window_end, row.who];
     for (const whole of rowsOf(spec, events, sink).filter((row) => isConcerned(row) && !isWithheld(row))) {
       const isNew = isRecomputed || timeOf(whole.window_end) > last.settledAt;

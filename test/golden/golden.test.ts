@@ -32,7 +32,21 @@ const allJobs = await Promise.all(
 test("the current format has copies, of every kind of operator", () => {
   expect(FORMATS).toContain(`format-${STATE_FORMAT}`);
   const kinds = new Set(allJobs.flatMap(({ plan }) => plan.nodes.map(({ operator }) => operator.kind)));
-  expect([...kinds].sort()).toEqual(["copies", "count", "group", "interval join", "numbering", "over", "pass", "pattern", "regular join", "temporal join", "top", "trigger", "window"]);
+  expect([...kinds].sort()).toEqual([
+    "copies",
+    "count",
+    "group",
+    "interval join",
+    "numbering",
+    "over",
+    "pass",
+    "pattern",
+    "regular join",
+    "temporal join",
+    "top",
+    "trigger",
+    "window",
+  ]);
 });
 
 describe.each(FORMATS)("%s", (format) => {

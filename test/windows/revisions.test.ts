@@ -134,7 +134,9 @@ test.each([{ early: 1000 }, { lateness: 1000 }])("OVER and sessions refuse rows 
     "SELECT SUM(n) FROM w GROUP BY SESSION(window_time, INTERVAL '1' MINUTE)",
     "SELECT SUM(n) OVER (ORDER BY window_time) FROM w",
   ]) {
-    expect(() => testJob(table(0, settingsOf(emit)) + INNER + outer)).toThrow(/rows that keep changing is not supported/);
+    expect(() => testJob(table(0, settingsOf(emit)) + INNER + outer)).toThrow(
+      /rows that keep changing is not supported/,
+    );
   }
   const inner = jobOf("builder", grid("TUMBLE", 1000, 1000), 0, emit, false);
   expect(() => inner.session("1 min").aggregate((a) => ({ n: a.count() }))).toThrow(/rows that keep changing/);
