@@ -1,10 +1,24 @@
 import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
+/** These change their process or leave servers in it. The others share a process, and load the source only once. */
+const ISOLATED = [
+  "test/{client,contract,deployed,golden,page}/**/*.test.ts",
+  "test/serve/hosts.test.ts",
+  "test/cli/run.test.ts",
+  "test/field/field.test.ts",
+  "test/infra/{bundle,options,update}.test.ts",
+  "test/simulation/merges.test.ts",
+  "test/windows/growth.test.ts",
+];
+
 export default defineConfig({
   resolve: { tsconfigPaths: true },
   test: {
-    include: ["test/**/*.test.ts"],
+    projects: [
+      { extends: true, test: { name: "shared", include: ["test/**/*.test.ts"], exclude: ISOLATED, isolate: false } },
+      { extends: true, test: { name: "isolated", include: ISOLATED } },
+    ],
     // The default leaves a core idle, which halves the speed on two.
     maxWorkers: Math.min(availableParallelism(), 8),
     testTimeout: 120_000,

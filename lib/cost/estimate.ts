@@ -23,7 +23,7 @@ export const PRICES = {
 /** Managed Service for Apache Flink with one KPU, another for orchestration, and 50 GB. */
 export const SMALLEST_FLINK_MONTHLY = 165.6;
 /** Each request is a message to every shard, and a shard takes its messages one after another. */
-export const REQUESTS_PER_SECOND_MAX = 190;
+export const REQUESTS_PER_SECOND_MAX = 130;
 
 export const SECONDS_PER_MONTH = 730 * 3600;
 /** A send, a receive and a delete, and a GetQueueAttributes. */

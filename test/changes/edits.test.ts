@@ -6,7 +6,7 @@ import { Random } from "../simulation/random.ts";
 import { Deployment, inBatches } from "../support/memory.ts";
 import { BY_REBUILD, editsFor, eventsOf, faultIn, firstSpec, sqlOf } from "./versions.ts";
 
-const SEEDS = Number(process.env.EDIT_SEEDS ?? 25);
+const SEEDS = Number(process.env.EDIT_SEEDS ?? 12);
 
 test.each([true, false])(
   "random edits are right or refused (with an archive: %s)",

@@ -32,6 +32,7 @@ const CLIENTS = {
   "consume-stream": ["kinesis", "sqs"],
   "consume-logs": ["sqs"],
   "consume-bucket": ["s3", "sqs"],
+  "consume-buffer": ["dynamodb", "sqs"],
   aggregate: ["dynamodb", "sqs"],
   flush: ["dynamodb", "sqs"],
   sweep: ["dynamodb"],

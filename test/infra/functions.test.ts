@@ -111,9 +111,10 @@ async function guardOver(store, statuses = []) {
 }
 
 test("the guard's answer fits CloudFormation's 4 KB, and still says what changed and what to do", async () => {
-  const change = await guardOver(new MemoryStore());
+  const store = new MemoryStore();
+  const change = await guardOver(store);
   const facts = (letter) => Object.fromEntries([1, 2, 3, 4, 5].map((n) => [`fact ${n}`, letter.repeat(600)]));
-  await change("Create", facts("界"));
+  await store.writeHead("job", { version: 1, bytes: Buffer.from(JSON.stringify({ format: 1, facts: facts("界") })) });
   const answer = await change("Update", facts('"'));
   expect(Buffer.byteLength(answer)).toBeLessThanOrEqual(4096);
   expect(JSON.parse(answer).Reason).toMatch(/fact 1: was 界.*Undo the change/s);
