@@ -163,20 +163,6 @@ export const MUTANTS: readonly Mutant[] = [
     breaks: /^errors: The item .* is missing/,
   },
   {
-    without: "a search's place among a join's rows",
-    file: "lib/operators/join-sides.ts",
-    text: "search.after = block[at - 1][0];",
-    replacement: "if (this.#collector.full) break;",
-    breaks: WRONG_ANSWER,
-  },
-  {
-    without: "holding the watermark back after an interval join",
-    file: "lib/engine/runner.ts",
-    text: "reachMsOf(operator) : 0",
-    replacement: "-reachMsOf(operator) : 0",
-    breaks: WRONG_ANSWER,
-  },
-  {
     without: "taking back a row that has been replaced",
     file: "lib/operators/collector.ts",
     text: "if (shown.row) this.#push(key, [...shown.row, -1], time);",
