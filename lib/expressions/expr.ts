@@ -1,5 +1,5 @@
 import { taggedJson } from "../values/key.ts";
-import { type SqlType, typeName, type Value } from "../values/types.ts";
+import { BOOLEAN, type SqlType, typeName, type Value } from "../values/types.ts";
 
 /** A typed expression over the columns of a batch. */
 export type Expr =
@@ -50,4 +50,17 @@ export function exprText(expr: Expr, columnName: (index: number) => string = (in
   if (expr.kind === "literal") return `${typeName(expr.type)} ${taggedJson(expr.value)}`;
   const args = expr.args.map((arg) => exprText(arg, columnName)).join(", ");
   return expr.name.endsWith("CAST") ? `${expr.name}(${args} AS ${typeName(expr.type)})` : `${expr.name}(${args})`;
+}
+
+export function isNotNull(expr: Expr): Expr {
+  return call("NOT", [call("IS NULL", [expr], BOOLEAN)], BOOLEAN);
+}
+
+export function allOf(conditions: readonly Expr[]): Expr {
+  return conditions.reduce((all, each) => call("AND", [all, each], BOOLEAN), literal(true, BOOLEAN));
+}
+
+/** The operand as it was written, before a comparison widened it. */
+export function withoutImplicitCast(expr: Expr): Expr {
+  return expr.kind === "call" && expr.name === "IMPLICIT_CAST" ? expr.args[0] : expr;
 }

@@ -1,6 +1,6 @@
 /** The steps that joins become. SQL and the TypeScript builder both make them. */
 
-import { call, column, type Expr, literal } from "../expressions/expr.ts";
+import { call, column, type Expr, isNotNull, literal } from "../expressions/expr.ts";
 import { BIGINT, BOOLEAN, type Column, INT, type SqlType } from "../values/types.ts";
 import { type GridWindow, WINDOW_COLUMNS } from "../windows/shape.ts";
 import type { OperatorSpec } from "./plan.ts";
@@ -88,7 +88,7 @@ export function rowJoinInput(
   weight: Expr = WEIGHT,
 ): StepInput {
   const own = sides[side];
-  const present = own.strict.map((part) => call("NOT", [call("IS NULL", [part], BOOLEAN)], BOOLEAN));
+  const present = own.strict.map(isNotNull);
   const pair = sides.flatMap(({ carried }, n) => carried.map((expr) => (n === side ? expr : literal(null, expr.type))));
   return {
     ...own,

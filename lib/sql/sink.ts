@@ -1,12 +1,12 @@
 /** INSERT INTO: the table that names and types the result. */
 
 import { commonType, partPairs } from "../expressions/common-type.ts";
-import { call, type Expr, literal } from "../expressions/expr.ts";
+import { call, type Expr, isNotNull, literal } from "../expressions/expr.ts";
 import type { Environment } from "../expressions/function.ts";
 import type { Settings } from "../plan/settings.ts";
 import type { Named } from "../plan/steps.ts";
 import { didYouMean } from "../suggest.ts";
-import { BOOLEAN, isInteger, type SqlType, STRING, sameType, typeName } from "../values/types.ts";
+import { isInteger, type SqlType, STRING, sameType, typeName } from "../values/types.ts";
 import type { Name, TableDefinition } from "./ast.ts";
 import { coerce } from "./bind.ts";
 import { SqlFault } from "./error.ts";
@@ -56,7 +56,7 @@ export function enforced(
   const required = new Set(
     sink.elements.flatMap((each) => (each.kind === "column" && each.required ? each.name.text : [])),
   );
-  const isPresent = ({ expr }: Named): Expr => call("NOT", [call("IS NULL", [expr], BOOLEAN)], BOOLEAN);
+  const isPresent = ({ expr }: Named): Expr => isNotNull(expr);
   if (notNullEnforcer === "DROP")
     return { result: [...result], filters: result.filter(({ name }) => required.has(name)).map(isPresent) };
   const checked = ({ name, expr }: Named): Named => ({

@@ -1,10 +1,19 @@
 /** `JOIN versions FOR SYSTEM_TIME AS OF time`. */
 
-import { call, column, type Expr, exprText, literal, rewrite } from "../expressions/expr.ts";
+import {
+  allOf,
+  call,
+  column,
+  type Expr,
+  exprText,
+  literal,
+  rewrite,
+  withoutImplicitCast,
+} from "../expressions/expr.ts";
 import { joinOf, rowJoinInput, rowJoinStep } from "../plan/join-steps.ts";
 import type { Side } from "../plan/row-operators.ts";
 import { extended, lastStep, WEIGHT } from "../plan/steps.ts";
-import { BIGINT, BOOLEAN, INT } from "../values/types.ts";
+import { BIGINT, INT } from "../values/types.ts";
 import type { Node } from "./ast.ts";
 import { bindField, bindsIn } from "./bind.ts";
 import { checkedAt, SqlFault, unsupported } from "./error.ts";
@@ -57,8 +66,7 @@ export function versionsOf(given: Relation, at: number): Versions {
     time: time === null ? undefined : column(key.length + time, columns[key.length + time].type),
     ignoresOlder: !isTable,
     key: key.map(({ name }) => name),
-    partOf: (expr) =>
-      parts.indexOf(textOf(expr.kind === "call" && expr.name === "IMPLICIT_CAST" ? expr.args[0] : expr)),
+    partOf: (expr) => parts.indexOf(textOf(withoutImplicitCast(expr))),
   };
 }
 
@@ -95,8 +103,7 @@ export function temporalJoin(joining: Joining, versions: Versions, asOf: Node): 
   const versionTime = onArrival && !versions.ignoresOlder ? undefined : versions.time;
   const keys = keying.map((condition) => equalityIn(condition, sides) as Equality);
   const keyed = keyedSides(joining, keys, [time ? ownExpr(time, sides) : "none", versionTime ?? "none"]);
-  const stands = versions.filters.reduce((all, filter) => call("AND", [all, filter], BOOLEAN), literal(true, BOOLEAN));
-  const weight = call("CASE", [stands, WEIGHT, literal(-1, INT)], INT);
+  const weight = call("CASE", [allOf(versions.filters), WEIGHT, literal(-1, INT)], INT);
   const inputs = [rowJoinInput(keyed, 0, kind), { ...rowJoinInput(keyed, 1, kind, weight), isTimeless: onArrival }];
   const join = joinOf(
     keyed,

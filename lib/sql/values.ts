@@ -3,13 +3,13 @@
 import { asRowError } from "../errors.ts";
 import { mergedType } from "../expressions/common-type.ts";
 import { compile } from "../expressions/compile.ts";
-import { call, column, type Expr, literal, rewrite } from "../expressions/expr.ts";
+import { allOf, call, column, type Expr, literal, rewrite } from "../expressions/expr.ts";
 import type { Environment } from "../expressions/function.ts";
 import type { Table } from "../plan/plan.ts";
 import { keepsUnmatched, type Side } from "../plan/row-operators.ts";
 import { flowFrom, inletsOf, type StepInput } from "../plan/steps.ts";
 import type { Row, SqlType } from "../values/types.ts";
-import { BOOLEAN, INT } from "../values/types.ts";
+import { INT } from "../values/types.ts";
 import type { From } from "./ast.ts";
 import { bind, coerce, type Scope } from "./bind.ts";
 import { SqlFault } from "./error.ts";
@@ -92,8 +92,7 @@ export function lookUpJoin(joining: Joining): Joined | undefined {
     });
   const items = computed(values.constants as readonly Row[], values.filters, carried, at, scope).map((row) => {
     const tests = conditions.map((condition) => reading(condition, (n) => literal(row[n], carried[n].type)));
-    const matches = tests.reduce((all, test) => call("AND", [all, test], BOOLEAN), literal(true, BOOLEAN));
-    return call("CASE", [matches, literal(row, type), literal(null, type)], type);
+    return call("CASE", [allOf(tests), literal(row, type), literal(null, type)], type);
   });
   const list = call("ARRAY", items, { kind: "ARRAY", element: type });
   checkSize(list, at);

@@ -1,6 +1,6 @@
 /** Window joins: both sides' rows belong to windows, and the condition makes their bounds equal. */
 
-import { type Expr, exprText } from "../expressions/expr.ts";
+import { type Expr, exprText, withoutImplicitCast } from "../expressions/expr.ts";
 import { windowJoinStep } from "../plan/join-steps.ts";
 import { isAttached } from "../plan/plan.ts";
 import { type Flow, isStep } from "../plan/steps.ts";
@@ -21,7 +21,7 @@ export function windowJoin(joining: Joining): Joined | undefined {
   const [left, right] = sides.relations;
   const keys = conditions.flatMap((condition) => equalityIn(condition, sides) ?? []);
   const hasRole = (expr: Expr, side: number, role: Field["role"]): boolean => {
-    const text = exprText(expr.kind === "call" && expr.name === "IMPLICIT_CAST" ? expr.args[0] : expr);
+    const text = exprText(withoutImplicitCast(expr));
     return sides.fields[side].some((field) => field.role === role && exprText(field.expr) === text);
   };
   const roles = keys.map(({ operands }) =>
