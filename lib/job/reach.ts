@@ -256,27 +256,27 @@ export async function startOf(store: Store, history: History, now: number): Prom
     lastAt: Math.max(0, ...lastAts),
     rerouted: isRerouted
       ? {
-          lastBatch:
-            all
-              .map(({ archived }) => archived?.lastBatch ?? "")
-              .sort()
-              .at(-1) ?? "",
+          lastBatch: lastBatchOf(all),
           inputs: new Map(inputs.flatMap(([key, own]) => (own.length > 0 ? [[key, merged(own)]] : []))),
         }
       : undefined,
   };
 }
 
-/** That of the shard which is furthest behind, but with all that any has seen. */
+/**
+ * The sources of the shard that is furthest behind, but with all that any has seen. The highest watermark stands, since a
+ * flush comes to each shard only once, and the replay brings every batch that came before it.
+ */
 function merged(each: readonly Input[]): Input {
   const behind = each.reduce((a, b) => (b.watermark < a.watermark ? b : a));
-  const lastBatch = each
-    .map(({ archived }) => archived?.lastBatch ?? "")
-    .sort()
-    .at(-1) as string;
   return {
     ...behind,
+    watermark: Math.max(...each.map(({ watermark }) => watermark)),
     latest: Math.max(...each.map(({ latest = NO_WATERMARK }) => latest)),
-    archived: behind.archived && { ...behind.archived, lastBatch },
+    archived: behind.archived && { ...behind.archived, lastBatch: lastBatchOf(each) },
   };
+}
+
+function lastBatchOf(inputs: readonly Input[]): string {
+  return ["", ...inputs.map(({ archived }) => archived?.lastBatch ?? "")].sort().at(-1) as string;
 }

@@ -5,6 +5,8 @@ import { type Edge, isAttached, type Node, type Wanted } from "../plan/plan.ts";
 import { UTC, type Zone } from "../time/zone.ts";
 import { Timetable } from "../windows/bounds.ts";
 import { gridOf } from "../windows/grid.ts";
+import type { Collected, Refusal } from "./collector.ts";
+import type { Progress, Rows } from "./operator.ts";
 import type { Label } from "./results.ts";
 
 /** How far after a missing row one of the node's own can start and still have needed it. */
@@ -28,6 +30,21 @@ export function isPartial(
   return (
     isAggregated && end !== null && (start as number) <= (node.zoned ? zone : UTC).toLocal(missingUpTo) + reachOf(node)
   );
+}
+
+/**
+ * A row from before its node was added is not late, since the node gives none of its windows. It is a retry, on a shard
+ * that had no part in the first try, or an event that the job's other queries answer for.
+ */
+export function withoutWithheld(collected: Collected, { times }: Rows, { missingUpTo }: Progress): Collected {
+  if (missingUpTo === undefined) return collected;
+  const { refusals, filtered } = collected;
+  const isWithheld = ({ kind, row }: Refusal): boolean => kind === "late" && times[row] <= missingUpTo;
+  return {
+    ...collected,
+    refusals: refusals.filter((refusal) => !isWithheld(refusal)),
+    filtered: [...filtered, ...refusals.filter(isWithheld).map(({ row }) => row)],
+  };
 }
 
 /** Up to what time the rows that such a node gives are missing in turn. */

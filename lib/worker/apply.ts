@@ -6,7 +6,8 @@ import { account, type Reject } from "../engine/rejects.ts";
 import { type Feed, NodeRunner, withWatermarks } from "../engine/runner.ts";
 import type { Address } from "../job/addresses.ts";
 import { type Cursor, checkHead, type Head, stateOf } from "../job/head.ts";
-import { isInUse, nodesAt, type Service } from "../job/service.ts";
+import { hasIdShards, isInUse, nodesAt, type Service } from "../job/service.ts";
+import { withoutWithheld } from "../operators/gaps.ts";
 import type { Node } from "../plan/plan.ts";
 import { storedId } from "../plan/plan.ts";
 import { Cell, open, openAll, type Reading } from "../state/cell.ts";
@@ -14,7 +15,7 @@ import { NEVER, NO_WATERMARK } from "../time/due.ts";
 import { type Admission, type Admitted, admitHandover, admitTick, type CommitContext } from "./admission.ts";
 import { announcement } from "./announcement.ts";
 import { admitEvents } from "./event-admission.ts";
-import { gather, gatheringDue } from "./id-shards.ts";
+import { type Gathered, gather, gatheringDue, giveUpGathering } from "./id-shards.ts";
 import { OutboxWriter } from "./outbox-writer.ts";
 import { readReceiptItems, receiptItems, Seen } from "./seen.ts";
 import type { Step } from "./steps.ts";
@@ -74,21 +75,27 @@ function* admit(context: CommitContext, step: Step): Reading<Admission[]> {
     case "handover":
       return [admitHandover(context, step)];
     case "tick":
-      return [admitTick(context, step)];
-    case "part": {
-      const { ready, finish } = yield* gather(context, step);
-      const admissions: Admission[] = [];
-      for (const each of ready) admissions.push(...(yield* admit(context, each)));
-      const last: Admission = {
-        feeds: [],
-        finish() {
-          finish();
-          return [];
-        },
-      };
-      return [...admissions, last];
-    }
+      if (!context.head.gathering || hasIdShards(context.service)) return [admitTick(context, step)];
+      return [
+        ...(yield* admitGathered(context, yield* giveUpGathering(context, step.stampedAt))),
+        admitTick(context, step),
+      ];
+    case "part":
+      return yield* admitGathered(context, yield* gather(context, step));
   }
+}
+
+function* admitGathered(context: CommitContext, { ready, finish }: Gathered): Reading<Admission[]> {
+  const admissions: Admission[] = [];
+  for (const each of ready) admissions.push(...(yield* admit(context, each)));
+  const last: Admission = {
+    feeds: [],
+    finish() {
+      finish();
+      return [];
+    },
+  };
+  return [...admissions, last];
 }
 
 const isTick = (step: Step): boolean => (step.kind === "part" ? step.content : step).kind === "tick";
@@ -186,7 +193,7 @@ function* applyAdmissions(
     fed.set(node, own);
     const from = name === resumed?.feed ? resumed.row : 0;
     const reached = yield* own.runner.feed(feed, from);
-    const collected = own.runner.collector.take();
+    const collected = withoutWithheld(own.runner.collector.take(), feed.rows, own.runner.progress);
     const taken = [from, reached === "done" ? feed.rows.keys.length : reached] as const;
     own.late += collected.refusals.filter(({ kind }) => kind === "late").length;
     tally(admission, (counters) => account(plan, node, collected, taken, origin, counters));

@@ -135,12 +135,7 @@ export function* gather({ service, head, inputs }: CommitContext, message: Part)
   const early = [...new Set([...givenUp, ...earlier.filter(isOvertaken)])].filter(({ parts }) => parts.length > 0);
   yield* openAll([...early, ...(isComplete ? [own] : [])].flatMap(({ parts }) => parts));
 
-  function merged({ parts }: Gathering): EventsMessage[] {
-    const current = parts.flatMap(
-      ({ value }) => eventsAfter(makerOf(service, value, "A part") ?? service.version, service.version, value) ?? [],
-    );
-    return current.length > 0 ? [mergedParts(current)] : [];
-  }
+  const merged = (each: Gathering): EventsMessage[] => mergedBatch(service, each);
   const ready = [
     ...early.flatMap(merged).map(withoutWatermark),
     ...(!isComplete ? [] : content.kind === "tick" ? [content] : merged(own)),
@@ -156,6 +151,26 @@ export function* gather({ service, head, inputs }: CommitContext, message: Part)
       head.gathering = left.length > 0 ? new Cell(left) : null;
     },
   };
+}
+
+/** For a job that no longer has id shards: no more parts will come. */
+export function* giveUpGathering({ service, head }: CommitContext, stampedAt: number): Reading<Gathered> {
+  const all = head.gathering ? yield* open(head.gathering) : [];
+  yield* openAll(all.flatMap(({ parts }) => parts));
+  return {
+    ready: all.flatMap((each) => mergedBatch(service, each)).map((each) => ({ ...withoutWatermark(each), stampedAt })),
+    finish() {
+      head.gathering = null;
+    },
+  };
+}
+
+/** Its parts must be open. Gives nothing if it has none. */
+function mergedBatch(service: Service, { parts }: Gathering): EventsMessage[] {
+  const current = parts.flatMap(
+    ({ value }) => eventsAfter(makerOf(service, value, "A part") ?? service.version, service.version, value) ?? [],
+  );
+  return current.length > 0 ? [mergedParts(current)] : [];
 }
 
 /** The rest of its batch may yet come, and must not be late when it does. */

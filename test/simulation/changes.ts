@@ -64,8 +64,9 @@ class Deployer {
     let isRebuilt = false;
     await untilDone(this.#cloud, async () => {
       const claim = claimOf(code.plan, code.shards);
+      // Only its clock can tell a guard that was given up on from a later one, so that is not skewed.
       const claimed = await this.#cloud.invoke("guard", ({ service }) =>
-        claimStore(service.store, claim, "", { now: service.now(), mayBeStale: true }),
+        claimStore(service.store, claim, "", { now: clock.now, mayBeStale: true }),
       );
       isRebuilt ||= claimed?.changes.some(({ how }) => how === "rebuilt") ?? false;
       return claimed !== undefined;
@@ -82,6 +83,8 @@ class Deployer {
     });
     await Promise.all(updates);
     if (rollsBack) await this.deploy(before.spec, before.code, false);
+    // A container from before the deploy that failed has the right code, and may not have learned of either.
+    if (!mayRollBack) await clock.sleep(random.pick([0, SECOND, MINUTE])).then(() => this.#cloud.endContainers());
     version.settledAt = this.sent;
   }
 }

@@ -103,6 +103,11 @@ export class Cloud {
     return result;
   }
 
+  /** Those that are at work finish first. */
+  endContainers(): void {
+    this.#warm.clear();
+  }
+
   #newContainer(name: string, codes: readonly Code[]): Container {
     return new Container(this, `${name}#${++this.#containers}`, codes.length > 1 ? this.random.pick(codes) : codes[0]);
   }
