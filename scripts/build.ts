@@ -4,16 +4,18 @@
  */
 
 import { execFileSync } from "node:child_process";
-import { chmodSync, rmSync, writeFileSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { chmodSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { type BuildOptions, build, type Metafile, type OnResolveResult, type Plugin } from "esbuild";
 import { EXTRAS, HANDLERS, OPTIONAL_IMPORT, REGEX_IMPORT } from "../infra/handlers.ts";
+import { STAMP_LENGTH } from "../lib/load/compile-cache.ts";
 import { buildPage } from "./build-page.ts";
+import { buildScanner } from "./build-scanner.ts";
 import { licencesOf } from "./licences.ts";
 
 const ENTRIES: Readonly<Record<string, string>> = {
-  cli: "lib/cli/main.ts",
-  "decoding-worker": "lib/cli/decoding-worker.ts",
+  cli: "lib/cli/launcher.ts",
   index: "lib/index.ts",
   testing: "lib/testing/index.ts",
   client: "lib/client/index.ts",
@@ -62,25 +64,56 @@ function buildHandler(name: string): Promise<{ metafile: Metafile }> {
   });
 }
 
+const LOCAL: BuildOptions = {
+  external: ["libsql", "esbuild", "aws-cdk-lib", "constructs"],
+  plugins: [replacing(REGEX, { path: resolve("lib/load/regex-on-demand.ts"), sideEffects: false })],
+};
+
+/** One script for `runBundle`, in which a part that is imported lazily is still set up lazily. */
+async function buildCached(entry: string, outfile: string): Promise<void> {
+  const { outputFiles } = await build({
+    ...LOCAL,
+    ...COMMON,
+    entryPoints: [entry],
+    format: "cjs",
+    supported: { "dynamic-import": false },
+    banner: { js: '"use strict"; const ownUrl = require("node:url").pathToFileURL(__filename).href;' },
+    define: { "import.meta.url": "ownUrl" },
+    minifyWhitespace: true,
+    lineLimit: 200,
+    write: false,
+  });
+  // The bundler leaves regular expressions as they are, and one wide character would double the script's size in memory.
+  const text = outputFiles[0].text.replace(
+    /[\u0080-\uffff]/g,
+    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+  writeFileSync(outfile, `${text}// ${createHash("sha256").update(text).digest("hex").slice(0, STAMP_LENGTH)}`);
+}
+
 /** `--quick` leaves the old files and the types as they are, for a rebuild while something else is running from dist/. */
 const isQuick = process.argv.includes("--quick");
 
 if (!isQuick) rmSync("dist", { recursive: true, force: true });
+mkdirSync("dist", { recursive: true });
 const [entries, handlers, regex] = await Promise.all([
   build({
+    ...LOCAL,
     ...COMMON,
     entryPoints: ENTRIES,
     outdir: "dist",
     chunkNames: "chunks/[name]-[hash]",
     splitting: true,
-    external: ["libsql", "esbuild", "aws-cdk-lib", "constructs"],
-    plugins: [replacing(REGEX, { path: resolve("lib/load/regex-on-demand.ts"), sideEffects: false })],
   }),
   Promise.all(HANDLERS.map(buildHandler)),
   // CommonJS, since it is loaded in the middle of planning a job, where nothing can be awaited.
   build({ ...COMMON, entryPoints: ["lib/expressions/regex/regex.ts"], outfile: "dist/regex.cjs", format: "cjs" }),
   build({ ...COMMON, entryPoints: ["functions/lambda/left-out.ts"], outdir: "dist/lambda" }),
+  buildCached("lib/cli/run-bundle.ts", "dist/run.cjs"),
+  build({ ...COMMON, entryPoints: ["lib/cli/worker-launcher.ts"], outfile: "dist/worker-launcher.cjs", format: "cjs" }),
+  buildCached("lib/cli/decoding-worker.ts", "dist/decoding-worker.cjs"),
   buildPage(),
+  buildScanner(),
 ]);
 chmodSync("dist/cli.js", 0o755);
 writeFileSync(

@@ -16,6 +16,15 @@ export interface Aggregate<Accumulator = Value> {
   result(accumulator: Accumulator): Value;
   /** Undoes the `add` of a finite value. */
   remove?(accumulator: Accumulator, value: Value): Accumulator;
+  /** `add` for many rows, and `merge` for many keys. A common aggregate has its own loops, which V8 can make much faster. */
+  addAll?(
+    column: Accumulator[],
+    slotOfRow: Int32Array,
+    values: readonly Value[] | undefined,
+    from: number,
+    to: number,
+  ): void;
+  mergeAll?(into: Accumulator[], from: readonly Accumulator[], places: Int32Array | undefined): void;
   /** Whether a value counts the same however often it comes. */
   readonly ignoresRepeats?: boolean;
   /** How many values it holds, for accumulators that grow. */

@@ -59,11 +59,15 @@ export class Aggregates {
   ): void {
     const { args, arrivals } = rows;
     for (let n = 0; n < columns.length; n++) {
-      const { create, add } = this.each[n];
+      const { create, add, addAll } = this.each[n];
       const column = columns[n];
       const values = this.#arguments[n] < 0 ? undefined : args[this.#arguments[n]];
       const takesNull = this.#takesNull[n];
       while (column.length < size) column.push(create());
+      if (addAll) {
+        addAll(column, slotOfRow, values, from, to);
+        continue;
+      }
       for (let row = from; row < to; row++) {
         const value = values === undefined ? true : values[row];
         if (value === null && !takesNull) continue;

@@ -21,9 +21,9 @@ export const REMOVED: Aggregate = { create: () => null, add: () => null, merge: 
 
 /** Gives UNKNOWN, and never a partial result, once it has missed a row. */
 export function lateComer(aggregate: Aggregate): Aggregate {
-  const { weigh } = aggregate;
+  const { weigh, addAll: _, mergeAll: __, ...rest } = aggregate;
   return {
-    ...aggregate,
+    ...rest,
     add: (held, value, arrival, time) =>
       held === UNKNOWN || value === UNKNOWN ? UNKNOWN : aggregate.add(held, value, arrival, time),
     merge: (into, from) => (into === UNKNOWN || from === UNKNOWN ? UNKNOWN : aggregate.merge(into, from)),

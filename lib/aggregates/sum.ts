@@ -12,12 +12,24 @@ import {
 } from "../values/types.ts";
 import type { Aggregate, AggregateLibrary } from "./aggregate.ts";
 
+const plus = (a: Exact | null, b: Exact | null): Exact | null => (a === null ? b : b === null ? a : exact.add(a, b));
+
 const exactSum: Aggregate<Exact | null> = {
   create: () => null,
-  add: (sum, value) => (sum === null ? (value as Exact) : exact.add(sum, value as Exact)),
+  add: (sum, value) => plus(sum, value as Exact),
   remove: (sum, value) => exact.subtract(sum ?? 0, value as Exact),
-  merge: (into, from) => (into === null || from === null ? (into ?? from) : exact.add(into, from)),
+  merge: plus,
   result: (sum) => sum,
+  addAll(column, slotOfRow, values = [], from, to) {
+    for (let row = from; row < to; row++)
+      column[slotOfRow[row]] = plus(column[slotOfRow[row]], values[row] as Exact | null);
+  },
+  mergeAll(into, from, places) {
+    for (let row = 0; row < from.length; row++) {
+      const place = places === undefined ? row : places[row];
+      into[place] = plus(into[place], from[row]);
+    }
+  },
 };
 
 const floatSum: Aggregate<FloatSum | null> = {

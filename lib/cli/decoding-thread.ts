@@ -47,8 +47,8 @@ export class DecodingThread {
   }
 
   #started(): Worker {
-    this.#worker ??= new Worker(packageFile("dist/decoding-worker.js"), {
-      execArgv: [],
+    this.#worker ??= new Worker(packageFile("dist/worker-launcher.cjs"), {
+      execArgv: process.env.PF ? process.execArgv : [],
       resourceLimits: WORKER_LIMITS,
     });
     this.#worker.unref();

@@ -14,17 +14,18 @@ export interface Listener {
 /** How often the clock moves while a pipe is silent. */
 const TICK_MS = 200;
 
+/** Each batch must be done with before the next is asked for. */
 export async function* decodeInput(
   decoding: Decoding,
   input: Input,
   { onRead, onWarning }: Listener,
-  cells?: DecoderOptions["cells"],
+  options: Pick<DecoderOptions, "cells" | "lineScanner"> = {},
 ): AsyncIterable<Events> {
   const decoder = new Decoder(decoding, {
     format: input.format ?? declaredFormat(decoding.table.options),
-    cells,
+    ...options,
   });
-  const chunks = input.chunks(onRead);
+  const chunks = input.chunks(onRead, true);
   for await (const chunk of input.bytes === undefined ? withTicks(chunks) : chunks) {
     yield chunk ? decoder.push(chunk) : decoder.flush();
   }

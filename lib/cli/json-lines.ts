@@ -5,16 +5,31 @@ import { BACKSLASH, CLOSE_BRACE, LINE_FEED, MINUS, QUOTE, SPACE, ZERO } from "..
 import { jsonSerializer, quote, type Serializer } from "../values/text.ts";
 import { type Column, isInteger, type Value } from "../values/types.ts";
 
-/** A sign, and ten digits. */
-const INTEGER_BYTES_MAX = 11;
 const UTF8_BYTES_PER_UNIT_MAX = 3;
 /** Longer text is quicker to hand to the runtime. */
-const PLAIN_TEXT_MAX = 48;
+const PLAIN_TEXT_MAX = 96;
+/** With its quotes, and the end of its row. */
+const PLAIN_VALUE_BYTES_MAX = PLAIN_TEXT_MAX + 4;
+const NOT_PLAIN = -1;
 const TILDE = 0x7e;
+
+/** Bytes that are written again and again, eight at a time. UTF-8 never spells a NaN, whose bits might not be kept. */
+interface Fixed {
+  readonly words: Float64Array;
+  readonly length: number;
+}
+
+function fixed(text: string): Fixed {
+  const length = Buffer.byteLength(text);
+  const words = new Float64Array(Math.ceil(length / 8));
+  const bytes = Buffer.from(words.buffer);
+  bytes.write(text);
+  return { words: words.map((_, n) => bytes.readDoubleLE(8 * n)), length };
+}
 
 interface Cell {
   /** What comes before its value. */
-  readonly label: Uint8Array;
+  readonly label: string;
   readonly isInteger: boolean;
   readonly isText: boolean;
   readonly serialize: Serializer;
@@ -22,89 +37,111 @@ interface Cell {
 
 export class JsonLines {
   readonly #cells: readonly Cell[];
+  readonly #labels: readonly Fixed[];
   #bytes = Buffer.alloc(0);
-  #length = 0;
+  /** Those of the batch before, which may still be on their way out. */
+  #lastBytes = Buffer.alloc(0);
+  #view = new DataView(this.#bytes.buffer);
 
   constructor(schema: readonly Column[]) {
     this.#cells = schema.map(({ name, type }, n) => ({
-      label: Buffer.from(`${n === 0 ? "{" : ","}${quote(name)}:`),
+      label: `${n === 0 ? "{" : ","}${quote(name)}:`,
       isInteger: isInteger(type),
       isText: type.kind === "STRING",
       serialize: jsonSerializer(type),
     }));
+    this.#labels = this.#cells.map(({ label }) => fixed(label));
   }
 
+  /** The next call but one overwrites the bytes. */
   print(columns: Columns, count: number): Uint8Array {
     const cells = this.#cells;
-    // The last batch may still be on its way out, and is a good guess at this one's size.
-    [this.#bytes, this.#length] = [Buffer.allocUnsafe(this.#length + 1024), 0];
+    if (count === 0) return this.#bytes.subarray(0, 0);
+    [this.#bytes, this.#lastBytes] = [this.#lastBytes, this.#bytes];
+    this.#view = new DataView(this.#bytes.buffer);
     // The first columns are often a window's bounds, which many rows share and which are dear to serialize.
-    const shared = cells.findIndex((_, n) => n === cells.length - 1 || !isConstant(columns[n], count));
-    let sharedBytes = 0;
+    const first = cells.findIndex((_, n) => n === cells.length - 1 || !isConstant(columns[n], count));
+    const shared = cells.slice(0, first).map(({ label, serialize }, n) => label + serialize(columns[n][0]));
+    const labels = this.#labels.with(first, fixed(shared.join("") + cells[first].label));
+    const end = this.#rows(columns, count, first, labels);
+    return this.#bytes.subarray(0, end);
+  }
+
+  /** Returns where they end. */
+  #rows(columns: Columns, count: number, first: number, labels: readonly Fixed[]): number {
+    const cells = this.#cells;
+    let at = 0;
     for (let row = 0; row < count; row++) {
-      if (row === 0) {
-        for (let n = 0; n < shared; n++) this.#cell(cells[n], columns[n][0]);
-        sharedBytes = this.#length;
-      } else {
-        this.#reserve(sharedBytes).copyWithin(this.#length, 0, sharedBytes);
-        this.#length += sharedBytes;
+      for (let n = first; n < cells.length; n++) {
+        const { words, length } = labels[n];
+        if (at + length + PLAIN_VALUE_BYTES_MAX > this.#bytes.length) this.#grow(at, length);
+        const view = this.#view;
+        for (let word = 0; word < words.length; word++) view.setFloat64(at + 8 * word, words[word], true);
+        at = this.#value(cells[n], columns[n][row], at + length);
       }
-      for (let n = shared; n < cells.length; n++) this.#cell(cells[n], columns[n][row]);
-      const bytes = this.#reserve(2);
-      bytes[this.#length++] = CLOSE_BRACE;
-      bytes[this.#length++] = LINE_FEED;
+      this.#bytes[at++] = CLOSE_BRACE;
+      this.#bytes[at++] = LINE_FEED;
     }
-    return this.#bytes.subarray(0, this.#length);
+    return at;
   }
 
-  #reserve(more: number): Buffer {
-    if (this.#length + more > this.#bytes.length)
-      this.#bytes = Buffer.concat([this.#bytes.subarray(0, this.#length)], 2 * (this.#length + more));
-    return this.#bytes;
+  #grow(used: number, more: number): void {
+    const bytes = Buffer.allocUnsafeSlow(2 * (used + more + PLAIN_VALUE_BYTES_MAX));
+    this.#bytes.copy(bytes, 0, 0, used);
+    [this.#bytes, this.#view] = [bytes, new DataView(bytes.buffer)];
   }
 
-  #cell({ label, isInteger, isText, serialize }: Cell, value: Value): void {
-    const bytes = this.#reserve(label.length + INTEGER_BYTES_MAX);
-    const at = this.#length;
-    for (let n = 0; n < label.length; n++) bytes[at + n] = label[n];
-    this.#length += label.length;
-    if (isInteger && typeof value === "number" && (value | 0) === value) this.#integer(value | 0);
-    else if (!(isText && typeof value === "string" && this.#plainText(value))) this.#json(serialize(value));
+  #value({ isInteger, isText, serialize }: Cell, value: Value, at: number): number {
+    if (isInteger && typeof value === "number" && (value | 0) === value)
+      return writeInteger(this.#bytes, at, value | 0);
+    const end = isText && typeof value === "string" ? writePlainText(this.#bytes, at, value) : NOT_PLAIN;
+    return end === NOT_PLAIN ? this.#json(serialize(value), at) : end;
   }
 
-  #integer(value: number): void {
-    const bytes = this.#bytes;
-    if (value < 0) bytes[this.#length++] = MINUS;
-    let rest = Math.abs(value) >>> 0;
-    let end = this.#length + 1;
-    for (let bound = 10; bound <= rest; bound *= 10) end++;
-    for (let at = end - 1; at >= this.#length; at--, rest = (rest / 10) >>> 0) bytes[at] = ZERO + (rest % 10);
-    this.#length = end;
-  }
-
-  /** Writes short ASCII text that needs no escape, or nothing. */
-  #plainText(text: string): boolean {
-    if (text.length > PLAIN_TEXT_MAX) return false;
-    const bytes = this.#reserve(text.length + 2);
-    let at = this.#length;
-    bytes[at++] = QUOTE;
-    for (let n = 0; n < text.length; n++) {
-      const unit = text.charCodeAt(n);
-      if (unit < SPACE || unit > TILDE || unit === QUOTE || unit === BACKSLASH) return false;
-      bytes[at++] = unit;
-    }
-    bytes[at++] = QUOTE;
-    this.#length = at;
-    return true;
-  }
-
-  #json(text: string): void {
-    const bytes = this.#reserve(text.length * UTF8_BYTES_PER_UNIT_MAX);
-    this.#length += bytes.write(text, this.#length);
+  #json(text: string, at: number): number {
+    const most = text.length * UTF8_BYTES_PER_UNIT_MAX;
+    if (at + most + PLAIN_VALUE_BYTES_MAX > this.#bytes.length) this.#grow(at, most);
+    const end = text.length <= PLAIN_TEXT_MAX ? writeAscii(this.#bytes, at, text) : NOT_PLAIN;
+    return end === NOT_PLAIN ? at + this.#bytes.write(text, at) : end;
   }
 }
 
+function writeInteger(bytes: Buffer, from: number, value: number): number {
+  let first = from;
+  if (value < 0) bytes[first++] = MINUS;
+  let rest = Math.abs(value) >>> 0;
+  let end = first + 1;
+  for (let bound = 10; bound <= rest; bound *= 10) end++;
+  for (let at = end - 1; at >= first; at--, rest = (rest / 10) >>> 0) bytes[at] = ZERO + (rest % 10);
+  return end;
+}
+
+/** In quotes, if it is short ASCII that needs no escape. */
+function writePlainText(bytes: Buffer, from: number, text: string): number {
+  if (text.length > PLAIN_TEXT_MAX) return NOT_PLAIN;
+  let at = from;
+  bytes[at++] = QUOTE;
+  for (let n = 0; n < text.length; n++) {
+    const unit = text.charCodeAt(n);
+    if (unit < SPACE || unit > TILDE || unit === QUOTE || unit === BACKSLASH) return NOT_PLAIN;
+    bytes[at++] = unit;
+  }
+  bytes[at++] = QUOTE;
+  return at;
+}
+
+function writeAscii(bytes: Buffer, from: number, text: string): number {
+  for (let n = 0; n < text.length; n++) {
+    const unit = text.charCodeAt(n);
+    if (unit > TILDE) return NOT_PLAIN;
+    bytes[from + n] = unit;
+  }
+  return from + text.length;
+}
+
 function isConstant(column: readonly Value[], count: number): boolean {
-  for (let row = 1; row < count; row++) if (!Object.is(column[row], column[0])) return false;
-  return true;
+  const [first] = column;
+  // Zero and minus zero are equal, but are not written alike.
+  for (let row = 1; row < count; row++) if (column[row] !== first) return false;
+  return first !== 0;
 }

@@ -1,9 +1,8 @@
-#!/usr/bin/env node
 import manifest from "../../package.json" with { type: "json" };
-import { InputError, JobError, StateError } from "../errors.ts";
 import { didYouMean } from "../suggest.ts";
 import { type Command, EXIT, UsageError } from "./command.ts";
-import { note, print } from "./terminal.ts";
+import { exitStatusOf } from "./exit-status.ts";
+import { print } from "./terminal.ts";
 
 /** Each command is loaded only when it runs, which keeps start-up short. */
 const COMMANDS = new Map<string, () => Promise<{ command: Command }>>([
@@ -57,20 +56,9 @@ async function main([name = "--help", ...args]: readonly string[]): Promise<numb
     : command.run(args);
 }
 
-// A reader such as `head` that has seen enough is no error.
-process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-  if (error.code !== "EPIPE") note(`Cannot write the output: ${error.message}`);
-  process.exit(error.code === "EPIPE" ? EXIT.ok : EXIT.badCall);
-});
-process.stderr.on("error", () => {});
-// The SDK is bundled at a version that supports this Node.js.
-process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
-
-const [commandName] = process.argv.slice(2);
-process.exitCode = await main(process.argv.slice(2)).catch((error: unknown) => {
-  if (![UsageError, JobError, InputError, StateError].some((known) => error instanceof known)) throw error;
-  const help =
-    error instanceof UsageError ? `\nSee: panewise ${COMMANDS.has(commandName) ? `${commandName} ` : ""}--help` : "";
-  note((error as Error).message + help);
-  return EXIT.badCall;
-});
+/** Returns the exit status. */
+export function runCommand(args: readonly string[]): Promise<number> {
+  // The SDK is bundled at a version that supports this Node.js.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+  return exitStatusOf(COMMANDS.has(args[0]) ? args[0] : undefined, () => main(args));
+}

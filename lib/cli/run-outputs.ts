@@ -1,13 +1,12 @@
 /** Where `run` puts each sink's rows. */
 
-import { closeSync, mkdirSync, openSync, writeFileSync } from "node:fs";
+import { closeSync, fstatSync, mkdirSync, openSync } from "node:fs";
 import { join } from "node:path";
 import { FinalRows } from "../engine/final-rows.ts";
-import { messageOf } from "../errors.ts";
 import type { Columns } from "../expressions/function.ts";
 import type { Change, Results } from "../operators/results.ts";
 import type { Sink } from "../plan/plan.ts";
-import { UsageError } from "./command.ts";
+import { cannotWrite, FileWriter } from "./file-writer.ts";
 import { type OutputFormat, printerFor } from "./printers.ts";
 import { bold, print, printable } from "./terminal.ts";
 
@@ -21,10 +20,10 @@ export class SinkOutput {
   readonly #sink: Sink;
   readonly #write: Write;
   readonly #showsChanges: boolean;
-  readonly #close: () => void;
+  readonly #close: () => Promise<void>;
   readonly #standing = new FinalRows();
 
-  constructor(sink: Sink, showsChanges: boolean, write: Write, close: () => void = () => {}) {
+  constructor(sink: Sink, showsChanges: boolean, write: Write, close: () => Promise<void>) {
     this.#sink = sink;
     this.#write = write;
     this.#showsChanges = showsChanges;
@@ -47,7 +46,7 @@ export class SinkOutput {
       await this.#write(columns, some.length, this.#showsChanges ? [] : undefined);
     }
     this.rows += rows.length;
-    this.#close();
+    await this.#close();
   }
 }
 
@@ -70,7 +69,7 @@ export function toFiles(
     try {
       return write();
     } catch (error) {
-      throw new UsageError(`Cannot write the results: ${messageOf(error)}`);
+      throw cannotWrite(error);
     }
   };
   writing(() => mkdirSync(folder, { recursive: true }));
@@ -79,23 +78,27 @@ export function toFiles(
       writing(() => openSync(fileOf(sink, folder, format), "w")),
       printerFor(format, sink.columns),
     ];
-    const write: Write = async (...rows) => writing(() => writeFileSync(file, printer(...rows)));
-    return new SinkOutput(sink, showsChanges, write, () => closeSync(file));
+    const writer = new FileWriter(file);
+    const write: Write = (...rows) => writer.write(printer(...rows));
+    return new SinkOutput(sink, showsChanges, write, () => writer.finish().finally(() => closeSync(file)));
   });
 }
 
 /** Rows of several sinks come mixed. As JSON each names its sink, and as a table each stretch of them has a title. */
 export function toTerminal(sinks: readonly Sink[], format: OutputFormat, showsChanges: boolean): SinkOutput[] {
   const options = { onTerminal: process.stdout.isTTY === true };
+  const writer = fstatSync(process.stdout.fd).isFile() ? new FileWriter(process.stdout.fd) : undefined;
+  const send = (data: string | Uint8Array): Promise<void> => (writer ? writer.write(data) : print(data));
   let last: Sink | undefined;
   return sinks.map((sink) => {
     let printer = printerFor(format, sink.columns, { ...options, sink: sinks.length > 1 ? sink.name : undefined });
-    return new SinkOutput(sink, showsChanges, async (...rows) => {
+    const write: Write = async (...rows) => {
       if (format === "table" && sinks.length > 1 && last !== sink) {
-        await print(`${last ? "\n" : ""}${bold(`${printable(sink.name)}:`)}\n`);
+        await send(`${last ? "\n" : ""}${bold(`${printable(sink.name)}:`)}\n`);
         [last, printer] = [sink, printerFor(format, sink.columns, options)];
       }
-      await print(printer(...rows));
-    });
+      await send(printer(...rows));
+    };
+    return new SinkOutput(sink, showsChanges, write, async () => writer?.finish());
   });
 }

@@ -1,5 +1,3 @@
-import { once } from "node:events";
-
 /** Users' text must not move the cursor or change the terminal's colours. */
 export function printable(text: string): string {
   return text.replace(
@@ -38,10 +36,10 @@ export function note(text: string): void {
   );
 }
 
-/** Writes to standard output, and waits for a slow reader. */
+/** Writes to standard output, and waits for a slow reader. The bytes may then be used again. */
 export async function print(text: string | Uint8Array): Promise<void> {
   if (process.stdout.isTTY) clearProgress();
-  if (text.length > 0 && !process.stdout.write(text)) await once(process.stdout, "drain");
+  if (text.length > 0) await new Promise((written) => process.stdout.write(text, written));
 }
 
 /** `1,200 rows`. An adjective, as in `3 late` or `2 rejected`, gets no plural. */

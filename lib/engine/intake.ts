@@ -147,16 +147,8 @@ export class Intake {
     const delayMs = eventTime?.delayMs ?? Number.POSITIVE_INFINITY;
 
     const before = new Array<number>(events.lines.length).fill(Number.NEGATIVE_INFINITY);
-    let [latest, highest] = [Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY];
-    for (let n = 0; n < timed.length; n++) {
-      const event = timed[n];
-      before[event] = latest - delayMs;
-      const time = times[event] as number;
-      if (time > highest && time <= horizon) {
-        highest = time;
-        latest = Math.min(time, ceiling);
-      }
-    }
+    const highest = fillWatermarks(before, times as number[], timed, delayMs, ceiling, horizon);
+    const latest = Math.min(highest, ceiling);
     let watermark = latest - delayMs;
     if (this.#watermark) {
       // An event for which the expression is NULL, or fails, still counts. It only leaves the watermark where it is.
@@ -176,9 +168,8 @@ export class Intake {
       const { to: node } = entrance.link;
       const { rows, eventOf } = this.#enter(entrance, events, times, timed, before, failures);
       const unsound = new Set<number>();
-      for (let row = 0; row < eventOf.length; row++) {
+      for (const row of unsoundRows(rows.keys, eventOf, times as number[], horizon)) {
         const time = times[eventOf[row]] as number;
-        if (time <= horizon && rows.keys[row].length <= KEY_LENGTH_MAX) continue;
         const error = time > horizon ? this.#fromTheFuture(time, localNow) : KEY_TOO_LONG;
         failures.push({
           ...problem(events, eventOf[row], node, error),
@@ -291,6 +282,40 @@ export class Intake {
     const read = columns.filter((_, index) => readsColumn(expr, index));
     return read.length === 1 && !validate ? read[0].name : undefined;
   }
+}
+
+// These loops are apart from their callers so that V8 compiles them early, and only once.
+
+/** Puts in `before` the watermark that held before each event, and returns the highest time up to `horizon`. */
+function fillWatermarks(
+  before: number[],
+  times: readonly number[],
+  timed: readonly number[],
+  delayMs: number,
+  ceiling: number,
+  horizon: number,
+): number {
+  let highest = Number.NEGATIVE_INFINITY;
+  for (let n = 0; n < timed.length; n++) {
+    const event = timed[n];
+    before[event] = Math.min(highest, ceiling) - delayMs;
+    if (times[event] > highest && times[event] <= horizon) highest = times[event];
+  }
+  return highest;
+}
+
+/** The rows that are from the future, or have too long a key. */
+function unsoundRows(
+  keys: readonly string[],
+  eventOf: readonly number[],
+  times: readonly number[],
+  horizon: number,
+): number[] {
+  const unsound: number[] = [];
+  const hasHorizon = Number.isFinite(horizon);
+  for (let row = 0; row < keys.length; row++)
+    if (keys[row].length > KEY_LENGTH_MAX || (hasHorizon && times[eventOf[row]] > horizon)) unsound.push(row);
+  return unsound;
 }
 
 const NO_TIME = new RowError("the event time is missing, or is not a time. Every event needs one.");

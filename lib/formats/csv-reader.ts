@@ -6,7 +6,8 @@ import { CARRIAGE_RETURN, HASH, LINE_FEED, SPACE } from "./ascii.ts";
 import { type CsvDialect, isBlank, isFence, matchDirective } from "./csv-dialect.ts";
 import { type CsvRecord, splitRecord } from "./csv-record.ts";
 import type { EventsBuilder, Reader } from "./events.ts";
-import { DOUBLE, EXACT, type Field, TEXT, TIME, UNUSED } from "./fields.ts";
+import { DOUBLE, EXACT, TEXT, TIME, UNUSED } from "./field-kinds.ts";
+import type { Field } from "./fields.ts";
 import { namesInDirective, withTimesJoined } from "./log-fields.ts";
 import type { ReaderParts } from "./reader-parts.ts";
 

@@ -16,6 +16,7 @@ import { type BatchLimits, type Events, EventsBuilder, type Reader, type Sightin
 import { fieldsOf } from "./fields.ts";
 import { JsonReader } from "./json-reader.ts";
 import { jsonLayout, startOfJson } from "./json-splitter.ts";
+import type { LineScanner } from "./line-scanner.ts";
 import type { DecimalSeparator } from "./numbers.ts";
 import { NO_BYTES, PendingBytes } from "./pending-bytes.ts";
 import { RawReader } from "./raw-reader.ts";
@@ -32,6 +33,8 @@ export interface DecoderOptions {
   readonly plainOnly?: boolean;
   /** What a STRING column may hold in place of a text that recurs. */
   readonly cells?: RecentTexts<Value> | undefined;
+  /** It makes JSON Lines faster, and changes nothing else. */
+  readonly lineScanner?: LineScanner | undefined;
 }
 
 /** How much of an input is looked at to tell its format. */
@@ -138,6 +141,7 @@ export class Decoder {
       scalars: this.#scalars,
       sightings: this.#sightings,
       clues,
+      lineScanner: this.#options.lineScanner,
       plainOnly: this.#options.plainOnly ?? false,
     };
   }

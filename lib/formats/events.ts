@@ -109,6 +109,26 @@ export class EventsBuilder implements Events {
     }
   }
 
+  /** How many more events it may take. */
+  get room(): number {
+    return this.#limits.rows - this.lines.length;
+  }
+
+  /** Ends events that lie on one line each, and are known to be sound. Their places are counted from `offset`. */
+  acceptLines(firstLine: number, offset: number, starts: Int32Array, ends: Int32Array): void {
+    const { lines } = this;
+    const first = lines.length;
+    while (first + starts.length > this.#starts.length)
+      [this.#starts, this.#ends] = [doubled(this.#starts), doubled(this.#ends)];
+    lines.length += starts.length;
+    const [allStarts, allEnds] = [this.#starts, this.#ends];
+    for (let n = 0; n < starts.length; n++) {
+      lines[first + n] = firstLine + n;
+      allStarts[first + n] = offset + starts[n];
+      allEnds[first + n] = offset + ends[n];
+    }
+  }
+
   /** Puts a TypeScript job's event in its one column, or throws the RowError that says why it is not one. */
   pushRecord(record: unknown): void {
     let checked: ReturnType<NonNullable<Table["validate"]>> | undefined;

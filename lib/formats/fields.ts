@@ -4,17 +4,10 @@ import type { Decoding } from "../plan/decoding.ts";
 import { INTEGERS, isInteger, isTimestamp, type SqlType, scaleOf } from "../values/types.ts";
 import { type Converter, converter, type Hints } from "./convert.ts";
 import { listReader } from "./csv-list.ts";
+import { BOOLEAN, DOUBLE, EXACT, OTHER, TEXT, TIME, UNUSED } from "./field-kinds.ts";
 
-/** The ways to read a value straight from bytes. */
-export const TEXT = 0;
-export const EXACT = 1;
-export const DOUBLE = 2;
-export const TIME = 3;
-/** Left to `convert`. */
-export const OTHER = 4;
-/** Its value is not needed, and could not be wrong. */
-export const UNUSED = 5;
-type FieldKind = typeof TEXT | typeof EXACT | typeof DOUBLE | typeof TIME | typeof OTHER | typeof UNUSED;
+type FieldKind =
+  typeof TEXT | typeof EXACT | typeof DOUBLE | typeof TIME | typeof BOOLEAN | typeof OTHER | typeof UNUSED;
 
 /** How to read one declared column. */
 export interface Field {
@@ -69,5 +62,6 @@ function kindOf(type: SqlType, isRead: boolean): FieldKind {
   if (type.kind === "STRING") return isRead ? TEXT : UNUSED;
   if (isInteger(type) || (type.kind === "DECIMAL" && type.scale <= 15)) return EXACT;
   if (type.kind === "DOUBLE") return DOUBLE;
+  if (type.kind === "BOOLEAN") return BOOLEAN;
   return isTimestamp(type) && type.precision >= 3 ? TIME : OTHER;
 }

@@ -2,16 +2,20 @@
 
 import { isUtf8 } from "node:buffer";
 import { RowError } from "../errors.ts";
+import { UTC } from "../time/zone.ts";
 import { parseJson, toPlain } from "../values/json.ts";
 import { LINE_FEED, SPACE } from "./ascii.ts";
 import { EVENTS_PATH, NO_WRAPPER, shapeOf } from "./event-shape.ts";
 import type { EventsBuilder, Reader } from "./events.ts";
-import { type Field, UNUSED } from "./fields.ts";
+import { UNUSED } from "./field-kinds.ts";
+import type { Field } from "./fields.ts";
 import { GAVE_UP, JsonScanner } from "./json-scanner.ts";
 import { type JsonLayout, JsonSplitter, NOT_AN_OBJECT } from "./json-splitter.ts";
+import type { Scanned } from "./line-scanner.ts";
 import type { ReaderParts } from "./reader-parts.ts";
 
 const OTHER_NAMES_MAX = 512;
+const LINES_WORTH_A_SCAN = 16;
 
 export class JsonReader implements Reader {
   readonly #parts: ReaderParts;
@@ -19,6 +23,7 @@ export class JsonReader implements Reader {
   readonly #splitter: JsonSplitter;
   readonly #scanner: JsonScanner | undefined;
   readonly #fieldsRead: readonly Field[];
+  readonly #scanned: Scanned;
   readonly #needsEveryField: boolean;
   /** Whether the table says that its events come in wrappers. */
   readonly #expectsWrappers: boolean;
@@ -34,6 +39,13 @@ export class JsonReader implements Reader {
     this.#expectsWrappers = (table.options[EVENTS_PATH] ?? NO_WRAPPER) !== NO_WRAPPER;
     this.#scanner =
       plainOnly || table.validate || this.#needsEveryField ? undefined : new JsonScanner(fields, scalars, sightings);
+    const isRequired = ({ index }: Field): boolean => table.columns[index].required === true;
+    this.#scanned = {
+      fields: this.#fieldsRead.toSorted((a, b) => Number(isRequired(b)) - Number(isRequired(a))),
+      required: this.#fieldsRead.filter(isRequired).length,
+      isUtc: scalars.zone === UTC,
+      members: this.#scanner?.members ?? [],
+    };
     this.#splitter = new JsonSplitter(layout, shapeOf(table), {
       takesQuickly: (line, from, to) => !this.#expectsWrappers && this.#scans(line, from, to, false),
       event: (line, from, to) => {
@@ -62,9 +74,20 @@ export class JsonReader implements Reader {
 
   #readLines(bytes: Buffer, limit: number, into: EventsBuilder): number {
     const splitter = this.#splitter;
+    const { lineScanner } = this.#parts;
     const scanner = this.#batch.utf8End === limit && !this.#expectsWrappers ? this.#scanner : undefined;
     let at = splitter.isWithinLine && limit > 0 ? splitter.splitLine(bytes, 0, bytes.indexOf(LINE_FEED)) : 0;
-    while (at < limit) {
+    for (let bulkFrom = at, pauseBytes = 0; at < limit; ) {
+      if (scanner && lineScanner && at >= bulkFrom) {
+        const [from, rowsBefore] = [at, into.lines.length];
+        at = lineScanner.scan(this.#scanned, bytes, at, limit, splitter.line, into);
+        const rows = into.lines.length - rowsBefore;
+        splitter.line += rows;
+        // Where most lines are not for it, it is tried less and less often.
+        pauseBytes = rows < LINES_WORTH_A_SCAN ? 2 * pauseBytes + at - from + 1 : 0;
+        bulkFrom = at + pauseBytes;
+        continue;
+      }
       const close = scanner === undefined ? GAVE_UP : scanner.scan(at, into.columns, into.lines.length);
       let end = close;
       while (end !== GAVE_UP && bytes[end] <= SPACE && bytes[end] !== LINE_FEED) end++;

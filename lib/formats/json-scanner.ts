@@ -17,7 +17,8 @@ import {
   SPACE,
 } from "./ascii.ts";
 import type { Sightings } from "./events.ts";
-import { DOUBLE, EXACT, type Field, OTHER, TEXT, TIME, UNUSED } from "./fields.ts";
+import { BOOLEAN, DOUBLE, EXACT, TEXT, TIME, UNUSED } from "./field-kinds.ts";
+import type { Field } from "./fields.ts";
 import type { Scalars } from "./scalars.ts";
 
 const [NULL_WORD, TRUE_WORD, ALSE_WORD] = ["null", "true", "alse"].map((word) => Buffer.from(word).readInt32LE());
@@ -27,7 +28,8 @@ export const GAVE_UP = -1;
 const MEMBERS_MAX = 512;
 
 /** A name met in the input. */
-interface Member {
+export interface Member {
+  readonly name: string;
   /** The bytes of the name in its quotes, and the colon. */
   readonly length: number;
   readonly words: Int32Array;
@@ -56,11 +58,20 @@ export function endOfValue(bytes: Buffer, from: number, limit: number): number {
 export class JsonScanner {
   /** Whether the last object had an array in a member that is no column, and so may be a wrapper. */
   skippedArray = false;
+  /** In the order in which they were met. */
+  readonly members: Member[] = [];
   readonly #fields: readonly Field[];
   readonly #scalars: Scalars;
   readonly #sightings: Sightings;
   readonly #members = new Map<string, Member>();
-  readonly #opening: Member = { length: 0, words: new Int32Array(0), field: undefined, kind: UNUSED, next: undefined };
+  readonly #opening: Member = {
+    name: "",
+    length: 0,
+    words: new Int32Array(0),
+    field: undefined,
+    kind: UNUSED,
+    next: undefined,
+  };
   #bytes: Buffer = Buffer.alloc(0);
   #view: DataView = new DataView(this.#bytes.buffer);
   /** A stretch without line feeds, up to one. A line may hold megabytes of events, so its end is looked for once. */
@@ -152,10 +163,11 @@ export class JsonScanner {
     const words = Int32Array.from({ length: Math.ceil(length / 4) }, (_, n) =>
       this.#view.getInt32(from + Math.min(4 * n, length - 4), true),
     );
-    const member: Member = { length, words, field, kind: field?.kind ?? UNUSED, next: undefined };
+    const member: Member = { name, length, words, field, kind: field?.kind ?? UNUSED, next: undefined };
     if (field) this.#sightings.declared.add(name);
     if (this.#members.size < MEMBERS_MAX) {
       this.#members.set(name, member);
+      this.members.push(member);
       if (!field) this.#sightings.others.add(name);
     }
     return member;
@@ -174,7 +186,7 @@ export class JsonScanner {
     const bytes = this.#bytes;
     const word = at + 5 < bytes.length ? this.#view.getInt32(at, true) : 0;
     const isFalse = word !== 0 && bytes[at] === 0x66 && this.#view.getInt32(at + 1, true) === ALSE_WORD;
-    const takesBoolean = kind === UNUSED || (kind === OTHER && field?.type.kind === "BOOLEAN");
+    const takesBoolean = kind === UNUSED || kind === BOOLEAN;
     if (word === NULL_WORD || (takesBoolean && (word === TRUE_WORD || isFalse))) {
       if (field?.isRead) columns[field.index][row] = word === NULL_WORD ? null : !isFalse;
       return at + (isFalse ? 5 : 4);

@@ -1,11 +1,19 @@
 /** Events in a form that is cheap to pass between threads: numbers in typed arrays, and each text only once. */
 
 import type { Column, Value } from "../values/types.ts";
+import type { Arena } from "./arena.ts";
 import type { Events, Problem } from "./events.ts";
+import type { LineScanner } from "./line-scanner.ts";
 import { RecentTexts } from "./recent-texts.ts";
 import type { Spans } from "./spans.ts";
 
-type PackedColumn = Int32Array | Float64Array | { readonly ids: Int32Array } | Value[];
+type PackedColumn = Int32Array | Float64Array | PackedTexts | Value[];
+
+interface PackedTexts {
+  readonly ids: Int32Array;
+  /** Those that are too long to be likely to recur, in order. Their id is `LOOSE_ID`. */
+  readonly loose: readonly string[];
+}
 
 export interface PackedEvents {
   readonly columns: readonly PackedColumn[];
@@ -21,40 +29,63 @@ export interface PackedEvents {
 const DICTIONARY_SIZE_MAX = 8_000_000;
 const TEXT_OVERHEAD = 24;
 const NULL_ID = -1;
+const LOOSE_ID = -2;
 
 /** The batches must be unpacked in the order in which they were packed. */
 export class Packer {
   /** For the decoder, which then puts ids in STRING columns and saves a look-up for each row. */
-  readonly cells: RecentTexts<Value> = new RecentTexts((text): Value => this.#idOf(text));
+  readonly decoderOptions: { readonly cells: RecentTexts<Value>; readonly lineScanner: LineScanner | undefined };
   readonly #isText: readonly boolean[];
   readonly #ids = new Map<string, number>();
   #fresh: string[] = [];
   #size = 0;
 
-  constructor(schema: readonly Column[]) {
+  constructor(
+    schema: readonly Column[],
+    lineScannerOf: (represent: (text: string) => Value) => LineScanner | undefined,
+  ) {
+    const represent = (text: string): Value => this.#idOf(text);
+    this.decoderOptions = { cells: new RecentTexts(represent), lineScanner: lineScannerOf(represent) };
     this.#isText = schema.map(({ type }) => type.kind === "STRING");
   }
 
-  pack({ columns, lines, spans, problems }: Events): PackedEvents {
-    const packed = columns.map((column, n) => (this.#isText[n] ? this.#packTexts(column) : packNumbers(column)));
+  pack({ columns, lines, spans, problems }: Events, arena: Arena): PackedEvents {
+    const packed = columns.map((column, n) =>
+      this.#isText[n] ? this.#packTexts(column, arena) : packNumbers(column, arena),
+    );
     const texts = this.#fresh;
     const firstId = this.#ids.size - texts.length;
     this.#fresh = [];
     if (this.#size > DICTIONARY_SIZE_MAX) {
       this.#ids.clear();
-      this.cells.clear();
+      this.decoderOptions.cells.clear();
+      this.decoderOptions.lineScanner?.clearTexts();
       this.#size = 0;
     }
-    return { columns: packed, firstId, texts, lines: new Float64Array(lines), spans, problems };
+    const count = lines.length;
+    return {
+      columns: packed,
+      firstId,
+      texts,
+      lines: filled(arena.doubles(count), lines),
+      spans: {
+        bytes: filled(arena.bytes(spans.bytes.length), spans.bytes),
+        starts: filled(arena.integers(count), spans.starts),
+        ends: filled(arena.integers(count), spans.ends),
+      },
+      problems,
+    };
   }
 
-  #packTexts(column: readonly Value[]): PackedColumn {
-    const ids = new Int32Array(column.length);
+  #packTexts(column: readonly Value[], arena: Arena): PackedColumn {
+    const ids = arena.integers(column.length);
+    const loose: string[] = [];
     for (let row = 0; row < column.length; row++) {
       const cell = column[row];
-      ids[row] = typeof cell === "number" ? cell : cell === null ? NULL_ID : this.#idOf(cell as string);
+      ids[row] = typeof cell === "number" ? cell : cell === null ? NULL_ID : LOOSE_ID;
+      if (typeof cell === "string") loose.push(cell);
     }
-    return { ids };
+    return { ids, loose };
   }
 
   #idOf(text: string): number {
@@ -67,9 +98,15 @@ export class Packer {
   }
 }
 
-function packNumbers(column: Value[]): PackedColumn {
+function filled<List extends { set(values: ArrayLike<number>): void }>(list: List, values: ArrayLike<number>): List {
+  list.set(values);
+  return list;
+}
+
+function packNumbers(column: Value[], arena: Arena): PackedColumn {
+  if (typeof column[0] !== "number") return column;
   const mayBeIntegers = Number.isInteger(column.at(0)) && Math.abs(column.at(0) as number) < 2 ** 31;
-  return (mayBeIntegers ? packIntegers(column) : undefined) ?? packDoubles(column) ?? column;
+  return (mayBeIntegers ? packIntegers(column, arena) : undefined) ?? packDoubles(column, arena) ?? column;
 }
 
 /** V8 keeps one copy of each property name, and tells two such strings apart by their addresses alone. */
@@ -88,7 +125,7 @@ export class Unpacker {
     return {
       columns: columns.map((column) => {
         if (Array.isArray(column)) return column;
-        if ("ids" in column) return this.#textsOf(column.ids);
+        if ("ids" in column) return this.#textsOf(column);
         return column instanceof Int32Array ? integersOf(column) : doublesOf(column);
       }),
       textIds: columns.map((column) => ("ids" in column ? column.ids : undefined)),
@@ -98,9 +135,11 @@ export class Unpacker {
     };
   }
 
-  #textsOf(ids: Int32Array): Value[] {
+  #textsOf({ ids, loose }: PackedTexts): Value[] {
     const texts = new Array<Value>(ids.length);
-    for (let row = 0; row < ids.length; row++) texts[row] = ids[row] === NULL_ID ? null : this.#texts[ids[row]];
+    const known = this.#texts;
+    for (let row = 0, next = 0; row < ids.length; row++)
+      texts[row] = ids[row] >= 0 ? known[ids[row]] : ids[row] === NULL_ID ? null : loose[next++];
     return texts;
   }
 }
@@ -108,8 +147,8 @@ export class Unpacker {
 const isSmall = (value: Value): boolean => typeof value === "number" && Object.is(value | 0, value);
 
 // These pairs are alike on purpose. A loop that meets arrays of both kinds makes V8 convert them all to the slower one.
-function packIntegers(column: readonly Value[]): Int32Array | undefined {
-  const packed = new Int32Array(column.length);
+function packIntegers(column: readonly Value[], arena: Arena): Int32Array | undefined {
+  const packed = arena.integers(column.length);
   for (let row = 0; row < column.length; row++) {
     if (!isSmall(column[row])) return undefined;
     packed[row] = column[row] as number;
@@ -117,8 +156,8 @@ function packIntegers(column: readonly Value[]): Int32Array | undefined {
   return packed;
 }
 
-function packDoubles(column: readonly Value[]): Float64Array | undefined {
-  const packed = new Float64Array(column.length);
+function packDoubles(column: readonly Value[], arena: Arena): Float64Array | undefined {
+  const packed = arena.doubles(column.length);
   for (let row = 0; row < column.length; row++) {
     if (typeof column[row] !== "number") return undefined;
     packed[row] = column[row] as number;

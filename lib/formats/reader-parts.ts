@@ -2,6 +2,7 @@ import type { Table } from "../plan/plan.ts";
 import type { Clues } from "./clues.ts";
 import type { Sightings } from "./events.ts";
 import type { Field } from "./fields.ts";
+import type { LineScanner } from "./line-scanner.ts";
 import type { Scalars } from "./scalars.ts";
 
 /** What the decoder gives to a reader of any format. */
@@ -11,6 +12,7 @@ export interface ReaderParts {
   readonly scalars: Scalars;
   readonly sightings: Sightings;
   readonly clues: Clues;
+  readonly lineScanner: LineScanner | undefined;
   /** Turns the fast path off, so that tests can hold it to the plain one. */
   readonly plainOnly: boolean;
 }

@@ -24,7 +24,7 @@ export class Scalars {
   end = 0;
   /** Whether some text was not UTF-8, and was read as Windows-1252. */
   sawLegacyText = false;
-  readonly #zone: Zone;
+  readonly zone: Zone;
   readonly #cells: RecentTexts<Value>;
   #bytes: Buffer = Buffer.alloc(0);
   #view: DataView = new DataView(this.#bytes.buffer);
@@ -36,7 +36,7 @@ export class Scalars {
 
   constructor(zone: Zone, cells: RecentTexts<Value> = SHARED_TEXTS) {
     this.#cells = cells;
-    this.#zone = zone;
+    this.zone = zone;
   }
 
   /** The bytes must end in a line feed, which stops every scan. */
@@ -103,7 +103,7 @@ export class Scalars {
     const endsInZ = bytes[at] === CAPITAL_Z;
     this.end = endsInZ ? at + 1 : at;
     if (endsInZ === isInstant || Number.isNaN(time)) return time;
-    return endsInZ ? this.#zone.toLocal(time) : this.#zone.toInstant(time);
+    return endsInZ ? this.zone.toLocal(time) : this.zone.toInstant(time);
   }
 
   #readSecond(from: number): void {

@@ -5,6 +5,7 @@ import { extname, join } from "node:path";
 import type { Readable } from "node:stream";
 import { InputError, messageOf } from "../errors.ts";
 import type { Format } from "../formats/decoder.ts";
+import { fileChunks } from "./file-chunks.ts";
 import { CHUNK_BYTES, type Origin, unpacked } from "./unpack.ts";
 
 export interface Input {
@@ -12,8 +13,8 @@ export interface Input {
   readonly format: Format | undefined;
   /** On disk, if known. */
   readonly bytes: number | undefined;
-  /** `onRead` is told the bytes read from disk. */
-  chunks(onRead?: (bytes: number) => void): AsyncIterable<Buffer>;
+  /** `onRead` is told the bytes read from disk. If it `reuses` memory, a chunk may be overwritten by the next but one. */
+  chunks(onRead?: (bytes: number) => void, reuses?: boolean): AsyncIterable<Buffer>;
 }
 
 /** What compression adds to a file's name. */
@@ -46,27 +47,33 @@ export function inputsAt(path: string): Input[] {
   const format = /\.(jsonl?|ndjson)$/i.test(name) ? "json" : /\.[ct]sv$/i.test(name) ? "csv" : undefined;
   const bytes = stats.isFile() ? stats.size : undefined;
   const origin = { ending: extname(path).toLowerCase(), file: bytes === undefined ? undefined : { path, bytes } };
-  const chunks: Input["chunks"] = (onRead) =>
-    chunksOf(createReadStream(path, { highWaterMark: CHUNK_BYTES }), origin, onRead);
+  const chunks: Input["chunks"] = (onRead, reuses = false) =>
+    chunksOf(
+      origin.file ? fileChunks(path, reuses) : createReadStream(path, { highWaterMark: CHUNK_BYTES }),
+      origin,
+      onRead,
+    );
   return [{ name: path, format, bytes, chunks }];
 }
 
 async function* chunksOf(
-  stream: Readable,
+  source: Readable | Iterable<Buffer>,
   origin: Origin,
   onRead: (bytes: number) => void = () => {},
 ): AsyncIterable<Buffer> {
-  const counted = async function* (): AsyncIterable<Buffer> {
-    for await (const chunk of stream) {
+  const counted = async function* (): AsyncGenerator<Buffer, void> {
+    for await (const chunk of source) {
       onRead(chunk.length);
       yield chunk;
     }
   };
+  const chunks = counted();
   try {
-    yield* unpacked(counted(), origin, onRead);
+    yield* unpacked(chunks, origin, onRead);
   } catch (error) {
     throw new InputError(messageOf(error));
   } finally {
-    stream.destroy();
+    if ("destroy" in source) source.destroy();
+    else await chunks.return();
   }
 }

@@ -7,7 +7,7 @@ import { InputError, messageOf } from "../errors.ts";
 import { isGzip, isZlib, isZstandard, LAYERS_MAX, SIGNATURE_BYTES } from "../formats/encoding.ts";
 
 /** Small enough that a chunk's columns die young, which is what keeps garbage collection cheap. */
-export const CHUNK_BYTES = 256 * 1024;
+export const CHUNK_BYTES = 512 * 1024;
 
 /** Parquet is read from its end, so one that is not a plain file must fit in memory. */
 const PIPED_PARQUET_BYTES_MAX = 1024 * 1024 * 1024;
@@ -32,7 +32,7 @@ export async function* unpacked(
       return yield* file && layer === 0 ? parquetFile(file, start.length, onRead) : parquetInMemory(all);
     if (layer === LAYERS_MAX) return yield* all;
     if (isGzip(start) || isZlib(start)) chunks = through(all, createUnzip(options), isGzip(start) ? "gzip" : "zlib");
-    else if (isZstandard(start)) chunks = (await import("../formats/zstandard.ts")).unzstd(all);
+    else if (isZstandard(start)) chunks = (await import("../formats/zstandard.ts")).unzstd(copied(all));
     else if (ending === ".br" && layer === 0) chunks = through(all, createBrotliDecompress(options), "Brotli");
     else if ((ending === ".snappy" || ending === ".lz4") && start.subarray(0, 64).includes(0))
       throw new InputError(
@@ -58,9 +58,14 @@ async function peek(chunks: AsyncIterable<Buffer>): Promise<[Buffer, AsyncIterab
   return [start, all()];
 }
 
+/** An unpacker reads ahead, and a file's chunks may share their memory. */
+async function* copied(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  for await (const chunk of chunks) yield Buffer.from(chunk);
+}
+
 async function* through(chunks: AsyncIterable<Buffer>, unpacker: Transform, name: string): AsyncIterable<Buffer> {
   try {
-    yield* pipeline(Readable.from(chunks), unpacker, () => {});
+    yield* pipeline(Readable.from(copied(chunks)), unpacker, () => {});
   } catch (error) {
     const isDamage = /^(Z_|ERR__ERROR)/.test(String((error as NodeJS.ErrnoException).code));
     throw isDamage ? new InputError(`Its ${name} data is damaged or cut short (${messageOf(error)}).`) : error;

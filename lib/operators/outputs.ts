@@ -59,13 +59,7 @@ export class Outputs {
 
   along(links: readonly Link[], { keys, values, times }: NodeResults, failures: FailedResult[]): LinkResults[] {
     const failed = new Map<number, RowError>();
-    const unknown: number[] = [];
-    for (const [n, column] of values.entries())
-      for (let row = 0; row < column.length; row++) {
-        const value = column[row];
-        if (typeof value === "object" && value instanceof RowError) failed.set(row, value);
-        else if (value === UNKNOWN && unknown.at(-1) !== n) unknown.push(n);
-      }
+    const unknown = values.flatMap((column, n) => (findFaults(column, failed) ? [n] : []));
     const known = values.map((column, n) => (unknown.includes(n) ? column.map((value) => value ?? null) : column));
     const input = [...this.#key.decode(keys), ...known];
     const labelOf = (row: number): Label => this.#label(input, row, times[row]);
@@ -128,6 +122,17 @@ export class Outputs {
       n >= first && tainted.has(n) ? column.map((own, row) => (isUnknown(row) ? standIn : own)) : column,
     );
   }
+}
+
+/** Adds a column's errors to `failed`, by row. Returns whether it has an unknown value. */
+function findFaults(column: readonly Value[], failed: Map<number, RowError>): boolean {
+  let hasUnknown = false;
+  for (let row = 0; row < column.length; row++) {
+    const value = column[row];
+    if (typeof value === "object" && value instanceof RowError) failed.set(row, value);
+    else if (value === UNKNOWN) hasUnknown = true;
+  }
+  return hasUnknown;
 }
 
 function labelsOf(kept: readonly number[], labelOf: (row: number) => Label): Label[] {

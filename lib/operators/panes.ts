@@ -3,9 +3,10 @@
 import type { Aggregates } from "../aggregates/aggregates.ts";
 import type { WindowSpec } from "../plan/plan.ts";
 import type { Reading } from "../state/cell.ts";
-import { lookUp, nextKeys, nextSlab, sortedKeys } from "../state/runs.ts";
+import { lookUp, nextKeys, nextSlab } from "../state/runs.ts";
 import { TimerHeap } from "../state/timer-heap.ts";
 import { NEVER, reached } from "../time/due.ts";
+import type { Zone } from "../time/zone.ts";
 import type { Row, Value } from "../values/types.ts";
 import { lateReason, Timetable } from "../windows/bounds.ts";
 import { gridOf } from "../windows/grid.ts";
@@ -14,7 +15,7 @@ import { type KeyPane, openWindows } from "./key-panes.ts";
 import type { Context, Operator, Rows } from "./operator.ts";
 import { aggregatesOf } from "./operator.ts";
 import { PAUSED, PaneStore, type SavedPanes } from "./pane-store.ts";
-import { SlotFinder, type Slots } from "./slots.ts";
+import { KeyNumbers, Slots } from "./slots.ts";
 import { WindowJoin } from "./window-join.ts";
 
 export interface SavedWindows extends SavedPanes {
@@ -36,6 +37,9 @@ interface FreshPane {
   readonly columns: Value[][];
 }
 
+const NUMBERED_PER_USED_MAX = 8;
+const NUMBERED_SPARE = 4096;
+
 export class PaneWindows implements Operator {
   readonly clockDue: number = NEVER;
   readonly #context: Context;
@@ -44,9 +48,9 @@ export class PaneWindows implements Operator {
   readonly #store: PaneStore;
   readonly #fresh = new Map<number, FreshPane>();
   readonly #freshInOrder = new TimerHeap<FreshPane>();
-  readonly #finder = new SlotFinder();
-  /** The keys of the pane that was sealed last. */
-  #lastKeys: string[] = [];
+  #keyNumbers = new KeyNumbers();
+  #spentSlots: Slots | undefined;
+  #slotOfRow = new Int32Array(0);
   #next = NEVER;
   #nextClosesAt = NEVER;
   #cursor: string | null;
@@ -110,27 +114,24 @@ export class PaneWindows implements Operator {
       start,
       end,
       expiresAt,
-      slots: { keys: [], byKey: new Map() },
+      slots: new Slots(this.#keyNumbers, this.#spentSlots),
       columns: this.#aggregates.each.map(() => []),
     };
+    this.#spentSlots = undefined;
     yield* this.#store.reserve(pane);
     this.#fresh.set(pane, fresh);
     this.#freshInOrder.push(pane, fresh);
     return fresh;
   }
 
-  /** The hot loop: takes rows for as long as they fall in this pane and no window closes. */
+  /** Takes rows for as long as they fall in this pane and no window closes. */
   #accumulate({ start, end, expiresAt, slots, columns }: FreshPane, rows: Rows, from: number): number {
-    const { times, watermarks } = rows;
     const { progress, zone } = this.#context;
     const stopAt = Math.min(expiresAt, this.#nextClosesAt);
-    let to = from + 1;
-    for (; to < times.length && watermarks[to] < stopAt; to++) {
-      const time = zone.toLocal(times[to]);
-      if (time < start || time >= end) break;
-    }
-    const slotOfRow = this.#finder.find(slots, rows, from, to);
-    this.#aggregates.addRows(columns, slots.keys.length, slotOfRow, rows, from, to, progress.firstArrival);
+    const to = endOfStretch(rows.times, rows.watermarks, from, zone, start, end, stopAt);
+    if (this.#slotOfRow.length < to) this.#slotOfRow = new Int32Array(2 * to);
+    slots.find(rows, from, to, this.#slotOfRow);
+    this.#aggregates.addRows(columns, slots.size, this.#slotOfRow, rows, from, to, progress.firstArrival);
     return to;
   }
 
@@ -138,11 +139,13 @@ export class PaneWindows implements Operator {
   *#seal(endPane: number): Reading<void> {
     while (this.#freshInOrder.earliest < endPane) {
       const { pane, slots, columns } = this.#freshInOrder.pop();
-      const keys = sortedKeys(slots.byKey, this.#lastKeys);
-      const order = keys.map((key) => slots.byKey.get(key) as number);
-      yield* this.#store.append(pane, { keys, columns: columns.map((column) => order.map((slot) => column[slot])) });
+      const { keys, order } = slots.sorted();
+      yield* this.#store.append(pane, { keys, columns: columns.map((column) => inOrder(column, order)) });
       this.#fresh.delete(pane);
-      this.#lastKeys = keys;
+      this.#spentSlots = slots;
+      // Keys that have gone out of use must not pile up.
+      if (this.#keyNumbers.keys.length > NUMBERED_PER_USED_MAX * keys.length + NUMBERED_SPARE)
+        this.#keyNumbers = new KeyNumbers();
     }
   }
 
@@ -234,4 +237,28 @@ export class PaneWindows implements Operator {
       ...(this.#paired > 0 && { paired: this.#paired }),
     };
   }
+}
+
+/** The first row after `from` that is outside the pane, or whose watermark has reached `stopAt`. It is apart so that V8 optimizes it once. */
+function endOfStretch(
+  times: readonly number[],
+  watermarks: readonly number[],
+  from: number,
+  zone: Zone,
+  start: number,
+  end: number,
+  stopAt: number,
+): number {
+  let to = from + 1;
+  for (; to < times.length && watermarks[to] < stopAt; to++) {
+    const time = zone.toLocal(times[to]);
+    if (time < start || time >= end) break;
+  }
+  return to;
+}
+
+function inOrder(column: readonly Value[], order: Int32Array): Value[] {
+  const ordered = column.slice();
+  for (let n = 0; n < order.length; n++) ordered[n] = column[order[n]];
+  return ordered;
 }

@@ -2,41 +2,159 @@
 
 import type { Rows } from "./operator.ts";
 
-export interface Slots {
-  readonly keys: string[];
-  readonly byKey: Map<string, number>;
+const GUESSES_MAX = 1 << 20;
+
+function grown(list: Int32Array, length: number): Int32Array {
+  const longer = new Int32Array(Math.max(length, 2 * list.length));
+  longer.set(list);
+  return longer;
 }
 
-const GUESSES = 1 << 14;
+/** Keys recur from pane to pane. Numbering them once lets each pane find and sort its own without looking at their text. */
+export class KeyNumbers {
+  /** By number. */
+  readonly keys: string[] = [];
+  readonly #numbers = new Map<string, number>();
+  /** By key id, the number that was found last. Checking one is several times quicker than the map. */
+  #guesses: Int32Array = new Int32Array(0);
+  /** The numbers of the keys that were known at the last sort, in the keys' order. */
+  #sorted = new Int32Array(0);
+  /** Those keys, once a pane has had them all. */
+  #allKeys: string[] = [];
+  /** By number, the place in that order. */
+  #ranks: Int32Array = new Int32Array(0);
 
-export class SlotFinder {
-  #slotOfRow = new Int32Array(0);
-  /** By key id, the slot that was found last. Checking one is several times quicker than the map. */
-  #guesses: Int32Array | undefined;
-
-  /** The slot of each of these rows, by row. A new key is given one. The next call overwrites the list. */
-  find(slots: Slots, { keys, keyIds }: Rows, from: number, to: number): Int32Array {
-    if (this.#slotOfRow.length < keys.length) this.#slotOfRow = new Int32Array(2 * keys.length);
-    const found = this.#slotOfRow;
+  /** Puts the number of each of these rows' keys in `into`. */
+  number({ keys, keyIds }: Rows, from: number, to: number, into: Int32Array): void {
     if (keyIds === undefined) {
-      for (let row = from; row < to; row++) found[row] = slotOf(slots, keys[row]);
-      return found;
+      for (let row = from; row < to; row++) into[row] = this.#numberOf(keys[row]);
+      return;
     }
-    this.#guesses ??= new Int32Array(GUESSES);
-    const guesses = this.#guesses;
+    const known = this.keys;
     for (let row = from; row < to; row++) {
-      const at = keyIds[row] & (GUESSES - 1);
-      if (guesses[at] >= slots.keys.length || slots.keys[guesses[at]] !== keys[row])
-        guesses[at] = slotOf(slots, keys[row]);
-      found[row] = guesses[at];
+      const at = Math.max(0, keyIds[row]) & (GUESSES_MAX - 1);
+      if (at >= this.#guesses.length) this.#guesses = grown(this.#guesses, at + 1);
+      const guesses = this.#guesses;
+      if (guesses[at] >= known.length || known[guesses[at]] !== keys[row]) guesses[at] = this.#numberOf(keys[row]);
+      into[row] = guesses[at];
     }
-    return found;
+  }
+
+  #numberOf(key: string): number {
+    const known = this.#numbers.get(key);
+    if (known !== undefined) return known;
+    this.#numbers.set(key, this.keys.length);
+    return this.keys.push(key) - 1;
+  }
+
+  /** Some of the keys in order, and the place of each among `numbers`. All of them give the same list each time, which merges see at a glance. */
+  sort(numbers: readonly number[]): { readonly keys: string[]; readonly order: Int32Array } {
+    if (this.#sorted.length < this.keys.length) this.#rankNewKeys();
+    const [known, order] = [this.keys, orderByRank(numbers, this.#ranks, this.keys.length)];
+    if (order.length === this.#allKeys.length && order.length === known.length) return { keys: this.#allKeys, order };
+    const keys = new Array<string>(order.length);
+    for (let n = 0; n < order.length; n++) keys[n] = known[numbers[order[n]]];
+    if (keys.length === known.length) this.#allKeys = keys;
+    return { keys, order };
+  }
+
+  #rankNewKeys(): void {
+    const [known, old] = [this.keys, this.#sorted];
+    const sorted = new Int32Array(known.length);
+    let taken = 0;
+    for (const [n, fresh] of known.slice(old.length).sort().entries()) {
+      const end = firstAfter(known, old, taken, fresh);
+      if (end > taken) sorted.set(old.subarray(taken, end), taken + n);
+      sorted[end + n] = this.#numbers.get(fresh) as number;
+      taken = end;
+    }
+    sorted.set(old.subarray(taken), known.length - old.length + taken);
+    this.#sorted = sorted;
+    if (this.#ranks.length < known.length) this.#ranks = grown(this.#ranks, known.length);
+    const ranks = this.#ranks;
+    for (let rank = 0; rank < sorted.length; rank++) ranks[sorted[rank]] = rank;
   }
 }
 
-function slotOf({ keys, byKey }: Slots, key: string): number {
-  const slot = byKey.get(key);
-  if (slot !== undefined) return slot;
-  byKey.set(key, keys.length);
-  return keys.push(key) - 1;
+/** The first place from `from` on whose key is after this one. It is likely to be near, so the steps start small. */
+function firstAfter(keys: readonly string[], sorted: Int32Array, from: number, key: string): number {
+  let [low, high] = [from, from];
+  for (let step = 1; high < sorted.length && keys[sorted[high]] < key; step *= 4) [low, high] = [high + 1, high + step];
+  for (high = Math.min(high, sorted.length); low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (keys[sorted[middle]] < key) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The places among `numbers`, in the order of their ranks, of which there are `count`. */
+function orderByRank(numbers: readonly number[], ranks: Int32Array, count: number): Int32Array {
+  if (16 * numbers.length < count)
+    return Int32Array.from(numbers.keys()).sort((a, b) => ranks[numbers[a]] - ranks[numbers[b]]);
+  const order = new Int32Array(count);
+  for (let place = 0; place < numbers.length; place++) order[ranks[numbers[place]]] = place + 1;
+  for (let rank = 0, next = 0; rank < count; rank++) {
+    const place = order[rank];
+    order[next] = place - 1;
+    next += Math.sign(place);
+  }
+  return order.subarray(0, numbers.length);
+}
+
+export class Slots {
+  readonly #keys: KeyNumbers;
+  /** By slot, its key's number. */
+  readonly #numbers: number[] = [];
+  /** A hash table of pairs: a key's number plus one, and its slot. */
+  #table: Int32Array;
+
+  /** It takes over the memory of `spent`, which is likely to be the right size. */
+  constructor(keys: KeyNumbers, spent?: Slots) {
+    this.#keys = keys;
+    this.#table = spent && spent.#table.length <= 32 * spent.size ? spent.#table.fill(0) : new Int32Array(16);
+  }
+
+  get size(): number {
+    return this.#numbers.length;
+  }
+
+  /** Puts the slot of each of these rows in `into`. A new key is given one. */
+  find(rows: Rows, from: number, to: number, into: Int32Array): void {
+    this.#keys.number(rows, from, to, into);
+    for (let row = from; row < to; row++) {
+      const at = placeIn(this.#table, into[row]);
+      into[row] = this.#table[at] === 0 ? this.#add(into[row], at) : this.#table[at + 1];
+    }
+  }
+
+  #add(number: number, at: number): number {
+    const numbers = this.#numbers;
+    this.#table[at] = number + 1;
+    this.#table[at + 1] = numbers.length;
+    numbers.push(number);
+    if (4 * numbers.length > this.#table.length) {
+      const table = new Int32Array(4 * this.#table.length);
+      for (let slot = 0; slot < numbers.length; slot++) {
+        const place = placeIn(table, numbers[slot]);
+        table[place] = numbers[slot] + 1;
+        table[place + 1] = slot;
+      }
+      this.#table = table;
+    }
+    return numbers.length - 1;
+  }
+
+  /** The keys in order, and the slot of each. */
+  sorted(): ReturnType<KeyNumbers["sort"]> {
+    return this.#keys.sort(this.#numbers);
+  }
+}
+
+/** Where a number's pair is, or would go. */
+function placeIn(table: Int32Array, number: number): number {
+  const mask = table.length - 2;
+  let at = (Math.imul(number, 0x9e3779b1) >>> Math.clz32(mask)) & mask;
+  while (table[at] !== 0 && table[at] !== number + 1) at = (at + 2) & mask;
+  return at;
 }

@@ -7,11 +7,20 @@ import { firstWhere } from "../values/compare.ts";
 import type { Value } from "../values/types.ts";
 import { Cell, open, openAll, type Reading } from "./cell.ts";
 import { filterOf } from "./filter.ts";
+import { unionOf } from "./key-union.ts";
 import { type PackedBlock, packed, unpacked } from "./packed-block.ts";
+
+interface ColumnCombiner {
+  create(): Value;
+  merge(into: Value, from: Value): Value;
+  /** Merges each of `from` into its place, or with no places, into its own row. */
+  mergeAll?(into: Value[], from: readonly Value[], places: Int32Array | undefined): void;
+  weigh?(value: Value): number;
+}
 
 /** How the entries of one key are merged, a column at a time. */
 export interface Combiner {
-  readonly each: readonly { create(): Value; merge(into: Value, from: Value): Value; weigh?(value: Value): number }[];
+  readonly each: readonly ColumnCombiner[];
   /** Its runs are read a few keys at a time, so their chunks are small, packed and filtered. It has one column at most. */
   readonly isLookedUp?: boolean;
 }
@@ -71,17 +80,27 @@ function emptyDraft(combiner: Combiner): RunDraft {
 
 /** The table's keys must be sorted, and come after those of the draft. */
 function appendTo(draft: RunDraft, table: Block, combiner: Combiner): void {
-  table.keys.forEach((key, row) => {
-    if (draft.tailWeight >= chunkWeightOf(combiner)) closeChunk(draft, combiner);
-    let weight = 1 + Math.floor(key.length / KEY_CHARACTERS_PER_WEIGHT);
-    for (let n = 0; n < table.columns.length; n++) {
-      draft.tail.columns[n].push(table.columns[n][row]);
-      weight += combiner.each[n].weigh?.(table.columns[n][row]) ?? 0;
+  const full = chunkWeightOf(combiner);
+  const weighed = table.columns.flatMap((column, n) => {
+    const own = combiner.each[n];
+    return own.weigh ? [(row: number): number => own.weigh?.(column[row]) ?? 0] : [];
+  });
+  const { keys } = table;
+  for (let from = 0, to = 0; from < keys.length; from = to) {
+    if (draft.tailWeight >= full) closeChunk(draft, combiner);
+    let weight = 0;
+    for (const room = full - draft.tailWeight; to < keys.length && weight < room; to++) {
+      weight += 1 + Math.floor(keys[to].length / KEY_CHARACTERS_PER_WEIGHT);
+      for (let n = 0; n < weighed.length; n++) weight += weighed[n](to);
     }
-    draft.tail.keys.push(key);
+    const { tail } = draft;
+    draft.tail = {
+      keys: tail.keys.concat(keys.slice(from, to)),
+      columns: tail.columns.map((column, n) => column.concat(table.columns[n].slice(from, to))),
+    };
     draft.tailWeight += weight;
     draft.weight += weight;
-  });
+  }
 }
 
 function closeChunk(draft: RunDraft, combiner: Combiner): void {
@@ -238,55 +257,16 @@ function sliceBlock(table: Block, from: number, to: number): Block {
 function mergeBlocks(given: readonly Block[], combiner: Combiner): Block {
   const parts = given.map((part) => widened(part, combiner));
   if (parts.length <= 1) return parts[0] ?? emptyBlock(combiner);
-  const keys = unionOf(parts.map((part) => part.keys));
-  const places = parts.map((part) => (part.keys.length === keys.length ? undefined : placesIn(keys, part.keys)));
-  const columns = combiner.each.map(({ create, merge }, n) => {
+  const { keys, places } = unionOf(parts.map((part) => part.keys));
+  const columns = combiner.each.map(({ create, merge, mergeAll }, n) => {
     const into = keys.map(create);
     for (let part = 0; part < parts.length; part++) {
       const [from, place] = [parts[part].columns[n], places[part]];
-      if (place) for (let row = 0; row < from.length; row++) into[place[row]] = merge(into[place[row]], from[row]);
+      if (mergeAll) mergeAll(into, from, place);
+      else if (place) for (let row = 0; row < from.length; row++) into[place[row]] = merge(into[place[row]], from[row]);
       else for (let row = 0; row < from.length; row++) into[row] = merge(into[row], from[row]);
     }
     return into;
   });
   return { keys, columns };
-}
-
-/** Keys recur, so most of their order is in an earlier list. With just its keys, it is that list, which merges see at a glance. */
-export function sortedKeys(slots: ReadonlyMap<string, number>, earlier: string[]): string[] {
-  const isKnown = new Uint8Array(slots.size);
-  const known = earlier.filter((key) => {
-    const slot = slots.get(key);
-    if (slot !== undefined) isKnown[slot] = 1;
-    return slot !== undefined;
-  });
-  if (known.length === slots.size) return known.length === earlier.length ? earlier : known;
-  return unionOf([known, [...slots.keys()].filter((_, slot) => isKnown[slot] === 0).sort()]);
-}
-
-function unionOf(lists: readonly string[][]): string[] {
-  if (lists.length === 1) return lists[0];
-  const half = lists.length >> 1;
-  const [a, b] = [unionOf(lists.slice(0, half)), unionOf(lists.slice(half))];
-  // A steady set of keys is common, and needs no copy.
-  let same = a === b ? a.length : 0;
-  while (same < a.length && a[same] === b[same]) same++;
-  if (same === b.length) return a;
-  const union = a.slice(0, same);
-  let i = same;
-  let j = same;
-  while (i < a.length && j < b.length) {
-    if (a[i] === b[j]) j++;
-    else union.push(a[i] < b[j] ? a[i++] : b[j++]);
-  }
-  return union.concat(a.slice(i), b.slice(j));
-}
-
-/** Where each of `some` is in `all`. Both are sorted. */
-function placesIn(all: readonly string[], some: readonly string[]): number[] {
-  let at = 0;
-  return some.map((key) => {
-    while (all[at] !== key) at++;
-    return at;
-  });
 }
