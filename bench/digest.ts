@@ -19,9 +19,11 @@ export class Digest {
     throw new Error(`${what}: our ${this.rows} rows differ from the expected ${peer.rows}.`);
   }
 
-  static async ofFile(file: string): Promise<Digest> {
+  static async ofFile(...files: string[]): Promise<Digest> {
     const digest = new Digest();
-    for await (const line of createInterface({ input: createReadStream(file) })) digest.add(JSON.parse(line) as object);
+    for (const file of files)
+      for await (const line of createInterface({ input: createReadStream(file) }))
+        digest.add(JSON.parse(line) as object);
     return digest;
   }
 }

@@ -8,6 +8,7 @@ import { chart } from "./chart.ts";
 import { coldStart } from "./cold-start.ts";
 import { cost } from "./cost.ts";
 import { joins } from "./joins.ts";
+import { nexmark } from "./nexmark.ts";
 import { overlap } from "./overlap.ts";
 import { queries } from "./queries.ts";
 import { rebuild } from "./rebuild.ts";
@@ -23,6 +24,7 @@ const races: Race[] = [];
 const SECTIONS: Readonly<Record<string, readonly [title: string, figures: () => AsyncIterable<Figure>]>> = {
   reference: ["The reference workload, as whole processes", () => reference(races)],
   variations: ["Other workloads", () => variations(races)],
+  nexmark: ["Nexmark, 1,000,000 events", nexmark],
   "cold-start": ["Loading each Lambda bundle, against one that only makes the same AWS clients", coldStart],
   overlap: ["Overlap", overlap],
   queries: ["Five queries in one job, against five jobs", queries],

@@ -12,6 +12,8 @@ export const CLI = join(import.meta.dirname, "../dist/cli.js");
 const scratch = mkdtempSync(join(tmpdir(), "panewise-bench-"));
 process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
 
+export const scratchFile = (name: string): string => join(scratch, name);
+
 /** A workload on disk. Each replaces the one before. */
 export interface Files {
   readonly workload: Workload;
@@ -22,13 +24,12 @@ export interface Files {
 }
 
 export function filesFor(workload: Workload, events: number, stepMs = 1): Files {
-  const at = (name: string): string => join(scratch, name);
   const files = {
     workload,
-    job: at("job.sql"),
-    events: at(`events.${workload.format}`),
-    output: at("output.jsonl"),
-    data: at("data"),
+    job: scratchFile("job.sql"),
+    events: scratchFile(`events.${workload.format}`),
+    output: scratchFile("output.jsonl"),
+    data: scratchFile("data"),
   };
   writeFileSync(files.job, jobSql(workload));
   writeEvents(files.events, workload, events, stepMs);
@@ -42,7 +43,7 @@ export interface Timed {
 
 const REPORT_MEMORY = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
 
-function timeNode(args: readonly string[], output: string): Timed {
+export function timeNode(args: readonly string[], output: string): Timed {
   const file = openSync(output, "w");
   const started = performance.now();
   const { status, stderr } = spawnSync(process.execPath, ["--import", REPORT_MEMORY, ...args], {
@@ -79,7 +80,7 @@ export function duckDbRows(files: Files): Promise<Digest> {
   return Digest.ofFile(files.output);
 }
 
-const { FLINK_PYTHON } = process.env;
+export const { FLINK_PYTHON } = process.env;
 export const HAS_FLINK = FLINK_PYTHON !== undefined;
 
 /** Job time, without the JVM's start and the planning. */

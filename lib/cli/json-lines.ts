@@ -1,7 +1,9 @@
 /** Result rows as JSON Lines. Joining strings would take longer than computing the rows, so this writes bytes. */
 
 import type { Columns } from "../expressions/function.ts";
-import { BACKSLASH, CLOSE_BRACE, LINE_FEED, MINUS, QUOTE, SPACE, ZERO } from "../formats/ascii.ts";
+import { BACKSLASH, CLOSE_BRACE, COLON, DOT, LINE_FEED, MINUS, QUOTE, SPACE, ZERO } from "../formats/ascii.ts";
+import { DAY, floorTo } from "../time/calendar.ts";
+import { dateText } from "../time/format.ts";
 import { jsonSerializer, quote, type Serializer } from "../values/text.ts";
 import { type Column, isInteger, type Value } from "../values/types.ts";
 
@@ -32,6 +34,7 @@ interface Cell {
   readonly label: string;
   readonly isInteger: boolean;
   readonly isText: boolean;
+  readonly isTimestamp: boolean;
   readonly serialize: Serializer;
 }
 
@@ -48,6 +51,7 @@ export class JsonLines {
       label: `${n === 0 ? "{" : ","}${quote(name)}:`,
       isInteger: isInteger(type),
       isText: type.kind === "STRING",
+      isTimestamp: type.kind === "TIMESTAMP",
       serialize: jsonSerializer(type),
     }));
     this.#labels = this.#cells.map(({ label }) => fixed(label));
@@ -91,9 +95,10 @@ export class JsonLines {
     [this.#bytes, this.#view] = [bytes, new DataView(bytes.buffer)];
   }
 
-  #value({ isInteger, isText, serialize }: Cell, value: Value, at: number): number {
+  #value({ isInteger, isText, isTimestamp, serialize }: Cell, value: Value, at: number): number {
     if (isInteger && typeof value === "number" && (value | 0) === value)
       return writeInteger(this.#bytes, at, value | 0);
+    if (isTimestamp && Number.isInteger(value)) return writeTimestamp(this.#bytes, at, value as number);
     const end = isText && typeof value === "string" ? writePlainText(this.#bytes, at, value) : NOT_PLAIN;
     return end === NOT_PLAIN ? this.#json(serialize(value), at) : end;
   }
@@ -114,6 +119,28 @@ function writeInteger(bytes: Buffer, from: number, value: number): number {
   for (let bound = 10; bound <= rest; bound *= 10) end++;
   for (let at = end - 1; at >= first; at--, rest = (rest / 10) >>> 0) bytes[at] = ZERO + (rest % 10);
   return end;
+}
+
+function writePair(bytes: Buffer, at: number, before: number, value: number): void {
+  bytes[at] = before;
+  bytes[at + 1] = ZERO + ((value / 10) | 0);
+  bytes[at + 2] = ZERO + (value % 10);
+}
+
+/** As `timestampText` has it, in quotes, for whole milliseconds. */
+function writeTimestamp(bytes: Buffer, from: number, time: number): number {
+  const ms = (time - floorTo(time, DAY)) | 0;
+  const seconds = (ms / 1000) | 0;
+  bytes[from] = QUOTE;
+  let at = writeAscii(bytes, from + 1, dateText(time));
+  writePair(bytes, at, SPACE, (seconds / 3600) | 0);
+  writePair(bytes, at + 3, COLON, ((seconds / 60) | 0) % 60);
+  writePair(bytes, at + 6, COLON, seconds % 60);
+  at += 9;
+  if (ms % 1000 > 0) bytes[at++] = DOT;
+  for (let rest = ms % 1000; rest > 0; rest = (rest % 100) * 10) bytes[at++] = ZERO + ((rest / 100) | 0);
+  bytes[at] = QUOTE;
+  return at + 1;
 }
 
 /** In quotes, if it is short ASCII that needs no escape. */

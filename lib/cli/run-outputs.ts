@@ -39,7 +39,7 @@ export class SinkOutput {
 
   /** Writes the rows that stand, or with no rows at all, the header. */
   async finish(): Promise<void> {
-    const rows = [...this.#standing.rows()];
+    const rows = this.#standing.rows();
     for (let at = 0; at < rows.length || (at === 0 && this.rows === 0); at += ROWS_PER_PRINT) {
       const some = rows.slice(at, at + ROWS_PER_PRINT);
       const columns = this.#sink.columns.map((_, n) => some.map((row) => row[n]));

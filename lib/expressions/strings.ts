@@ -195,7 +195,15 @@ export const STRINGS: Library = {
       const separator =
         typeof given === "string" ? given : given >= 1 && given <= 255 ? String.fromCharCode(given) : null;
       if (text === "" || separator === null || index < 0) return null;
-      return text.split(separator === "" ? /\s/ : separator, Number(index) + 1)[index] ?? null;
+      if (separator === "") return text.split(/\s/, Number(index) + 1)[index] ?? null;
+      let from = 0;
+      for (let passed = 0; passed < index; passed++) {
+        const at = text.indexOf(separator, from);
+        if (at < 0) return null;
+        from = at + separator.length;
+      }
+      const to = text.indexOf(separator, from);
+      return text.slice(from, to < 0 ? undefined : to);
     },
   ),
   ELT: lenient(

@@ -109,6 +109,9 @@ function packNumbers(column: Value[], arena: Arena): PackedColumn {
   return (mayBeIntegers ? packIntegers(column, arena) : undefined) ?? packDoubles(column, arena) ?? column;
 }
 
+/** A longer text is seldom a key that needs it. */
+const INTERNED_LENGTH_MAX = 24;
+
 /** V8 keeps one copy of each property name, and tells two such strings apart by their addresses alone. */
 function interned(text: string): string {
   const holder: Record<string, null> = Object.create(null);
@@ -121,7 +124,7 @@ export class Unpacker {
 
   unpack({ columns, firstId, texts, lines, spans, problems }: PackedEvents): Events {
     this.#texts.length = firstId;
-    for (const text of texts) this.#texts.push(interned(text));
+    for (const text of texts) this.#texts.push(text.length <= INTERNED_LENGTH_MAX ? interned(text) : text);
     return {
       columns: columns.map((column) => {
         if (Array.isArray(column)) return column;

@@ -6,7 +6,6 @@ import { leadsToNode } from "../plan/graph.ts";
 import type { Node, OperatorSpec, Plan, Sink } from "../plan/plan.ts";
 import { NO_WATERMARK } from "../time/due.ts";
 import { isSameRow } from "../values/digest.ts";
-import { taggedJson } from "../values/key.ts";
 import { charactersIn } from "../values/size.ts";
 import type { Row, Value } from "../values/types.ts";
 import { type Mark, netChanges } from "./net-changes.ts";
@@ -49,7 +48,15 @@ interface Pending {
 
 const nothingCollected = (): Collected => ({ results: [], refusals: [], failedResults: [], filtered: [] });
 const nothingPending = (): Pending => ({ keys: [], rows: [], times: [], watermarks: [], changes: [], marks: [] });
-const transpose = (rows: readonly Row[]): Value[][] => rows[0].map((_, n) => rows.map((row) => row[n]));
+
+function transpose(rows: readonly Row[]): Value[][] {
+  const columns = rows[0].map(() => new Array<Value>(rows.length));
+  for (let row = 0; row < rows.length; row++) {
+    const values = rows[row];
+    for (let n = 0; n < columns.length; n++) columns[n][row] = values[n];
+  }
+  return columns;
+}
 
 const rowsOf = (results: LinkResults | undefined): Row[] =>
   results?.kept.map((_, n) => results.columns.map((column) => column[n])) ?? [];
@@ -87,6 +94,11 @@ export class Collector {
   /** Whether enough has been done for one commit. */
   get full(): boolean {
     return this.#spent >= this.#resultsMax;
+  }
+
+  /** How many more results would fill it. */
+  get room(): number {
+    return Math.ceil(this.#resultsMax - this.#spent);
   }
 
   /** The work done so far, counted in values read or merged. */
@@ -133,6 +145,13 @@ export class Collector {
     this.#compute(keys, [...shared.map(repeated), ...columns], repeated(time), repeated(this.passed));
   }
 
+  /** Final rows as columns, each with the watermark that had been passed before it. */
+  rows(keys: readonly string[], columns: Value[][], watermarks: number[]): void {
+    this.#flush();
+    this.#spent += keys.length + Math.floor(charactersIn(columns) / CHARACTERS_PER_RESULT);
+    this.#compute(keys, columns, new Array<number>(keys.length).fill(0), watermarks);
+  }
+
   /** A row that comes or goes. */
   change(key: string, values: Row, weight: number, mark: Mark): void {
     this.#push(key, [...values, weight], 0);
@@ -149,9 +168,7 @@ export class Collector {
     }
     const [row = null] = values === null ? [] : rowsOf(this.#along(link, key, values, this.#collected.failedResults));
     const isNews =
-      row === null
-        ? shown.row !== null
-        : kind === "final" || this.#isStale(shown) || taggedJson(row) !== taggedJson(shown.row);
+      row === null ? shown.row !== null : kind === "final" || this.#isStale(shown) || !isSameRow(row, shown.row);
     if (!isNews) return;
     // A row that was computed for other columns cannot be written under these.
     const withdrawn = this.#isStale(shown) ? link.to.columns.map(() => null) : (shown.row as Row);

@@ -22,7 +22,7 @@ export interface Search {
 }
 
 export interface SidesOfKey<S extends Search> {
-  readonly sides: readonly [SortedList<Held>, SortedList<Held>];
+  readonly sides: [SortedList<Held>, SortedList<Held>];
   search: S | null;
 }
 
@@ -55,13 +55,26 @@ export class JoinSides<S extends Search> {
     return search === null && sides[0].length + sides[1].length === 0;
   }
 
+  #isPartner(key: string, { side, held }: S, other: Held): boolean {
+    return !this.#rules.isGone?.(other) && this.pairs.match(side, held[1], other[1], key);
+  }
+
+  /** A whole search with no bounds, if the other side is short and at hand, as it mostly is. Returns whether it was. */
+  searchAtOnce({ sides }: SidesOfKey<S>, key: string, search: S): boolean {
+    const others = this.lists.ifAtHand(sides[otherSide(search.side)]);
+    if (!others) return false;
+    for (let n = 0; n < others.length; n++)
+      if (this.#isPartner(key, search, others[n])) this.#rules.meet(key, search, others[n]);
+    this.#collector.spend(others.length);
+    return true;
+  }
+
   /** Goes on with a key's search, a block at a time. Returns it once it has ended, or null if the collector filled first. */
   *goOn(state: SidesOfKey<S>, key: string): Reading<S | null> {
     const search = state.search as S;
-    const { side, held, until } = search;
+    const { side, until } = search;
     const others = state.sides[otherSide(side)];
-    const { isGone, changes, meet } = this.#rules;
-    const fail = (pair: Row, reason: string): void => this.#collector.failResult(key, pair, reason);
+    const { changes, meet } = this.#rules;
     const isPast = (order: Row): boolean => until !== undefined && compare(order, until) > 0;
     for (
       let [n, at] = yield* this.lists.find(others, (order) => compare(order, search.after) > 0);
@@ -70,7 +83,7 @@ export class JoinSides<S extends Search> {
     ) {
       const block = yield* this.lists.read(others, n);
       for (; at < block.length && !isPast(block[at][0]); at++) {
-        if (isGone?.(block[at]) || !this.pairs.match(side, held[1], block[at][1], fail)) continue;
+        if (!this.#isPartner(key, search, block[at])) continue;
         meet(key, search, changes(otherSide(side), block[at]) ? (yield* this.lists.edit(others, n))[at] : block[at]);
       }
       if (at < block.length) break;

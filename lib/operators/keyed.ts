@@ -18,6 +18,8 @@ type Work = void | Reading<void>;
 /** A key's state is plain data. */
 export interface KeyLogic<State> extends KeyRules<State> {
   add(state: State, rows: Rows, row: number): Work;
+  /** In place of that, if it has no state: takes a row or more, and returns where it stopped. */
+  addAll?(rows: Rows, from: number): number;
   /** Does some of the work that is due. It is called until none is. */
   fire(state: State, key: string): Work;
   /** Whether `add` leaves the state as it is for this row, so that the key need not be written. */
@@ -81,6 +83,7 @@ export function keyedOperator<State>(
       yield* store.loadDue(watermark, clockNow());
     },
     *add(rows, from) {
+      if (logic.addAll) return logic.addAll(rows, from);
       if (from >= loadedTo) {
         loadedTo = Math.min(from + LOAD_ROWS_MAX, rows.keys.length);
         yield* store.load(rows.keys.slice(from, loadedTo));

@@ -4,12 +4,28 @@ import { NEVER } from "../time/due.ts";
 import { lateReason, Timetable } from "../windows/bounds.ts";
 import { gridOf } from "../windows/grid.ts";
 import type { KeyLogic } from "./keyed.ts";
-import { arrivalOf, type Context } from "./operator.ts";
+import { arrivalOf, type Context, type Rows } from "./operator.ts";
+
+/** The collector learns how wide rows are only once it has them. */
+const ROWS_AT_A_TIME = 1000;
 
 /** A node without state, for a query that only filters, computes, or labels rows with their windows. */
 export function passThrough({ collector, progress, zone }: Context, spec: PassSpec): KeyLogic<null> {
   const timetable = spec.window && new Timetable(gridOf(spec.window), zone);
+
+  function addAll(rows: Rows, from: number): number {
+    const to = Math.min(rows.keys.length, from + Math.max(1, Math.min(collector.room, ROWS_AT_A_TIME)));
+    const watermarks = rows.watermarks.slice(from, to);
+    let { watermark } = progress;
+    for (let n = 0; n < watermarks.length; n++) watermarks[n] = watermark = Math.max(watermark, watermarks[n]);
+    collector.passed = progress.watermark = watermark;
+    const columns = rows.args.map((column) => column.slice(from, to));
+    collector.rows((rows.arrivals ?? rows.keys).slice(from, to), columns, watermarks);
+    return to;
+  }
+
   return {
+    ...(!timetable && !spec.stamps && { addAll }),
     create: () => null,
     isEmpty: () => true,
     due: () => NEVER,

@@ -33,10 +33,12 @@ export function regularJoin(context: Context, spec: RegularJoinSpec, pieces: Pie
   const isUpdating = updates(spec);
   const givesPairs = join.kind !== "semi" && join.kind !== "anti";
   const constantSide = constants?.[0][context.node.key.length];
-  const isCounted = (side: Side): boolean => keepsUnmatched(join.kind, side) || (join.kind === "semi" && side === 0);
-  const standsAlone = (side: Side, [, , partners]: Held): boolean =>
-    isCounted(side) && partners > 0 === (join.kind === "semi");
-  const isGone = ([, , , stamp = NEVER]: Held): boolean => stamp <= lifetime.horizon;
+  const counted = ([0, 1] as const).map(
+    (side) => keepsUnmatched(join.kind, side) || (join.kind === "semi" && side === 0),
+  );
+  const isCounted = (side: Side): boolean => counted[side];
+  const standsAlone = (side: Side, held: Held): boolean => isCounted(side) && held[2] > 0 === (join.kind === "semi");
+  const isGone = (held: Held): boolean => (held[3] ?? NEVER) <= lifetime.horizon;
 
   function give(key: string, side: Side, own: Held, partner: Held | undefined, weight: number, revision: number): void {
     const values = pairs.of(side, own[1], partner?.[1]);
@@ -64,10 +66,32 @@ export function regularJoin(context: Context, spec: RegularJoinSpec, pieces: Pie
 
   function* goOn(state: State, key: string): Reading<void> {
     const ended = yield* sides.goOn(state, key);
-    if (!ended) return;
-    const { side, held, weight, revision } = ended;
+    const work = ended && finish(state, key, ended);
+    if (work) yield* work;
+  }
+
+  function finish(state: State, key: string, { side, held, weight, revision }: Change): Reading<void> | undefined {
     if (standsAlone(side, held)) give(key, side, held, undefined, weight, revision);
-    if (weight > 0) yield* lists.insert(state.sides[side], held);
+    if (weight < 0) return undefined;
+    if (state.sides[side].length > 0)
+      return lists.append(state.sides[side], held) ? undefined : lists.insert(state.sides[side], held);
+    // Most sides hold one row, and a list that is pushed to sets aside room for many.
+    state.sides[side] = [[held]];
+    return undefined;
+  }
+
+  function start(state: State, key: string, search: Change, stamp: number): Reading<void> | undefined {
+    state.newest = lifetime.stamp;
+    state.sweepAt = Math.min(state.sweepAt, stamp);
+    if (sides.searchAtOnce(state, key, search)) return finish(state, key, search);
+    state.search = search;
+    return goOn(state, key);
+  }
+
+  function* takeBack(state: State, key: string, side: Side, own: Row, revision: number, stamp: number): Reading<void> {
+    const held = yield* takeOut(state, side, retracts[side] ? [rowDigest(own)] : []);
+    const work = held && start(state, key, { side, held, after: [], weight: -1, revision }, stamp);
+    if (work) yield* work;
   }
 
   /** Takes a row with this digest from a side, if one is there. */
@@ -91,25 +115,18 @@ export function regularJoin(context: Context, spec: RegularJoinSpec, pieces: Pie
 
   return {
     lifetime,
-    create: () => ({ ...sides.create(), newest: -NEVER, sweepAt: NEVER }),
+    create: () => ({ sides: [[], []], search: null, newest: -NEVER, sweepAt: NEVER }),
     isEmpty: (state) => sides.isEmpty(state),
     due: ({ search }) => (search ? -NEVER : NEVER),
     clockDue: ({ sweepAt }) => sweepAt,
-    *add(state, rows, row) {
-      const [side, weight, own, arrival] = [
-        sideOf(rows, row),
-        weightOf(rows, row),
-        pairs.rowIn(rows, row),
-        progress.firstArrival + row,
-      ];
-      const digest = retracts[side] ? [rowDigest(own)] : [];
+    add(state, rows, row) {
+      const side = sideOf(rows, row);
+      const own = pairs.rowIn(rows, row);
+      const arrival = progress.firstArrival + row;
       const stamp = side === constantSide ? NEVER : lifetime.stamp;
-      const held: Held | undefined =
-        weight > 0 ? [[...digest, arrival], own, 0, stamp] : yield* takeOut(state, side, digest);
-      if (!held) return;
-      [state.newest, state.sweepAt] = [lifetime.stamp, Math.min(state.sweepAt, stamp)];
-      state.search = { side, held, after: [], weight, revision: arrival };
-      yield* goOn(state, rows.keys[row]);
+      if (weightOf(rows, row) < 0) return takeBack(state, rows.keys[row], side, own, arrival, stamp);
+      const held: Held = [retracts[side] ? [rowDigest(own), arrival] : [arrival], own, 0, stamp];
+      return start(state, rows.keys[row], { side, held, after: [], weight: 1, revision: arrival }, stamp);
     },
     fire: (state, key) => (state.search ? goOn(state, key) : sweep(state)),
     shelve: (state) => sides.shelve(state),

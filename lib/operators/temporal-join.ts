@@ -37,8 +37,7 @@ export function temporalJoin(
   function* lookUp({ versions }: State, key: string, own: Row, time: number): Reading<void> {
     const [n, at] = yield* lists.find(versions, atOrBefore(onArrival ? NEVER : time));
     const version = n < versions.length ? (yield* lists.read(versions, n))[at][1] : null;
-    const isMatch =
-      version !== null && pairs.match(0, own, version, (pair, reason) => collector.failResult(key, pair, reason));
+    const isMatch = version !== null && pairs.match(0, own, version, key);
     if (isMatch || join.kind === "left") collector.row(key, pairs.of(0, own, isMatch ? version : undefined), time);
   }
 

@@ -8,7 +8,7 @@ import { type SortedList, SortedLists } from "../state/sorted-lists.ts";
 import { NEVER } from "../time/due.ts";
 import { compare } from "../values/compare.ts";
 import { isSameRow } from "../values/digest.ts";
-import type { Row } from "../values/types.ts";
+import type { Row, Value } from "../values/types.ts";
 import type { KeyLogic } from "./keyed.ts";
 import { Lifetime } from "./lifetime.ts";
 import { arrivalOf, type Context } from "./operator.ts";
@@ -18,7 +18,7 @@ type Ranked = [order: Row, row: Row];
 
 interface State {
   /** The top rows, and if one of them can go, all the others too. */
-  readonly rows: SortedList<Ranked>;
+  rows: SortedList<Ranked>;
   /** While there are changes to give: the top rows as they were, and the revision of those changes. */
   unsent: { readonly before: Row[]; revision: number } | null;
   /** A stamp of `Lifetime`. */
@@ -37,8 +37,42 @@ export function topRows(
     compareRows(keys, a, b) || (latestWins ? -1 : 1) * compare(a[keys.length], b[keys.length]);
   const lists = new SortedLists<Ranked>(pieces, byOrder);
 
-  function* standing({ rows }: State): Reading<Row[]> {
+  function topAtHand({ rows }: State): Row[] | undefined {
+    const block = lists.ifAtHand(rows);
+    return (block && block.length > limit ? block.slice(0, limit) : block)?.map((ranked) => ranked[1]);
+  }
+
+  function* readTop({ rows }: State): Reading<Row[]> {
     return (yield* lists.first(rows, limit)).map(([, row]) => row);
+  }
+
+  function* change(state: State, ranked: Ranked, weight: number, isFull: boolean, revision: number): Reading<void> {
+    const { rows } = state;
+    state.unsent ??= { before: topAtHand(state) ?? (yield* readTop(state)), revision };
+    state.unsent.revision = revision;
+    if (weight < 0 && removes === "key") lists.drop(rows);
+    else if (weight < 0) yield* takeOut(state, ranked);
+    else if (rows.length === 0 || (isFull && limit === 1 && lists.ifAtHand(rows))) state.rows = [[ranked]];
+    else {
+      if (isFull) yield* lists.removeLast(rows);
+      if (!lists.append(rows, ranked)) yield* lists.insert(rows, ranked);
+    }
+  }
+
+  function give(state: State, key: string, after: readonly Row[]): void {
+    const { before, revision } = state.unsent as NonNullable<State["unsent"]>;
+    state.unsent = null;
+    collector.spend(after.length);
+    for (let n = 0; n < Math.max(before.length, after.length); n++) {
+      if (isSameRow(before[n] ?? null, after[n] ?? null)) continue;
+      const mark = { place: String(n + 1), revision };
+      if (before[n]) collector.change(key, [...before[n], n + 1], -1, mark);
+      if (after[n]) collector.change(key, [...after[n], n + 1], 1, mark);
+    }
+  }
+
+  function* readAndGive(state: State, key: string): Reading<void> {
+    give(state, key, yield* readTop(state));
   }
 
   function* takeOut({ rows }: State, [sorted, row]: Ranked): Reading<void> {
@@ -64,34 +98,26 @@ export function topRows(
     due: () => NEVER,
     clockDue: ({ unsent, expiresAt }) => (unsent ? -NEVER : expiresAt),
 
-    *add(state, batch, row) {
+    add(state, batch, row) {
       const { rows } = state;
-      const values = batch.args.map((column) => column[row]);
-      const weight = values.pop() as number;
-      const ranked: Ranked = [[...order.map(({ index }) => values[index]), arrivalOf(batch, row, progress)], values];
+      const { args } = batch;
+      const weight = args[args.length - 1][row] as number;
+      const sorted = new Array<Value>(order.length + 1);
+      for (let n = 0; n < order.length; n++) sorted[n] = args[order[n].index][row];
+      sorted[order.length] = arrivalOf(batch, row, progress);
       const isFull = removes !== "row" && lists.countIn(rows) >= limit;
       state.expiresAt = lifetime.stamp;
-      if (weight > 0 && isFull && (limit === 0 || byOrder(ranked[0], lists.lastIn(rows[rows.length - 1])) > 0)) return;
-      state.unsent ??= { before: yield* standing(state), revision: 0 };
-      state.unsent.revision = progress.firstArrival + row;
-      if (weight > 0) {
-        if (isFull) yield* lists.removeLast(rows);
-        yield* lists.insert(rows, ranked);
-      } else if (removes === "key") lists.drop(rows);
-      else yield* takeOut(state, ranked);
+      if (weight > 0 && isFull && (limit === 0 || byOrder(sorted, lists.lastIn(rows[rows.length - 1])) > 0))
+        return undefined;
+      const values = new Array<Value>(args.length - 1);
+      for (let n = 0; n < values.length; n++) values[n] = args[n][row];
+      return change(state, [sorted, values], weight, isFull, progress.firstArrival + row);
     },
 
-    *fire(state, key) {
+    fire(state, key) {
       if (!state.unsent) return lists.drop(state.rows);
-      const [{ before, revision }, after] = [state.unsent, yield* standing(state)];
-      state.unsent = null;
-      collector.spend(after.length);
-      for (let n = 0; n < Math.max(before.length, after.length); n++) {
-        if (isSameRow(before[n] ?? null, after[n] ?? null)) continue;
-        const mark = { place: String(n + 1), revision };
-        if (before[n]) collector.change(key, [...before[n], n + 1], -1, mark);
-        if (after[n]) collector.change(key, [...after[n], n + 1], 1, mark);
-      }
+      const after = topAtHand(state);
+      return after ? give(state, key, after) : readAndGive(state, key);
     },
 
     shelve: ({ rows }) => lists.shelve(rows),

@@ -25,10 +25,9 @@ export class WindowJoin {
    */
   give(key: string, bounds: Row, time: number, sides: readonly Value[], from: number): number | "done" {
     const [collector, kind, pairs] = [this.#collector, this.#kind, this.#pairs];
-    const fail = (pair: Row, reason: string): void => collector.failResult(key, [...bounds, ...pair], reason);
     const failure = sides.find((side) => side instanceof RowError);
     if (failure) {
-      fail(this.#noPair, failure.message);
+      collector.failResult(key, [...bounds, ...this.#noPair], failure.message);
       return "done";
     }
     const [left, right] = sides.map((side) => (side ?? []) as Row[]);
@@ -42,7 +41,7 @@ export class WindowJoin {
         continue;
       }
       const row = left[at];
-      const partners = right.filter((other) => pairs.match(0, row, other, fail));
+      const partners = right.filter((other) => pairs.match(0, row, other, key, bounds));
       if (partners.length === 0 ? keepsUnmatched(kind, 0) : kind === "semi") emit(pairs.of(0, row));
       else if (kind !== "anti") for (const partner of partners) emit(pairs.of(0, row, partner));
     }

@@ -42,14 +42,19 @@ export interface KeyRules<State> {
 type Heap = 0 | 1;
 const HEAPS: readonly Heap[] = [0, 1];
 
-export interface Slot<State> {
+type Times = readonly [event: number, clock: number];
+/** Most keys have no timer, and share this. */
+const NO_TIMES: Times = [NEVER, NEVER];
+const withTime = (times: Times, heap: Heap, time: number): Times => (heap === 0 ? [time, times[1]] : [times[0], time]);
+
+interface Slot<State> {
   readonly key: string;
   state: State;
   isChanged: boolean;
   /** Its earliest entry in each heap. A timer that moves later stays there, and is set again when it goes off. */
-  readonly armed: [event: number, clock: number];
+  armed: Times;
   /** Stored timers work the same way: there is one for it at or before each of these times. */
-  readonly covered: [event: number, clock: number];
+  covered: Times;
 }
 
 /** Format 1 kept state by key in a tree of pages. */
@@ -187,8 +192,8 @@ export class KeyedStore<State> {
       if (!isLive) continue;
       this.#rules.onLoad?.(state);
       const slot = this.#occupy(key, state, false);
-      for (const heap of HEAPS) slot.covered[heap] = storedTime(this.#dueOf(heap, state));
-      if (this.#rules.lapses?.(state)) slot.covered[0] = NEVER;
+      const [due, clockDue] = HEAPS.map((heap) => storedTime(this.#dueOf(heap, state)));
+      slot.covered = [this.#rules.lapses?.(state) ? NEVER : due, clockDue];
       this.settle(slot);
     }
   }
@@ -241,7 +246,7 @@ export class KeyedStore<State> {
     yield* this.load(timers.map(([, key]) => key));
     for (const [, key] of timers) {
       const slot = this.#slots.get(key);
-      if (slot) slot.covered[heap] = NEVER;
+      if (slot) slot.covered = withTime(slot.covered, heap, NEVER);
     }
     yield* take(this.#saved.timers[heap], timers[timers.length - 1]);
     this.#noteTimers();
@@ -260,7 +265,7 @@ export class KeyedStore<State> {
   }
 
   #occupy(key: string, state: State, isChanged: boolean): Slot<State> {
-    const slot: Slot<State> = { key, state, isChanged, armed: [NEVER, NEVER], covered: [NEVER, NEVER] };
+    const slot: Slot<State> = { key, state, isChanged, armed: NO_TIMES, covered: NO_TIMES };
     this.#slots.set(key, slot);
     return slot;
   }
@@ -269,7 +274,7 @@ export class KeyedStore<State> {
   settle(slot: Slot<State>): void {
     if (this.#rules.isEmpty(slot.state)) {
       this.#slots.delete(slot.key);
-      slot.armed.fill(NEVER);
+      slot.armed = NO_TIMES;
       return;
     }
     this.#arm(slot, 0, this.#rules.due(slot.state));
@@ -282,7 +287,7 @@ export class KeyedStore<State> {
 
   #arm(slot: Slot<State>, heap: Heap, time: number): void {
     if (time >= slot.armed[heap]) return;
-    slot.armed[heap] = time;
+    slot.armed = withTime(slot.armed, heap, time);
     this.#heaps[heap].push(time, slot);
   }
 
@@ -295,9 +300,12 @@ export class KeyedStore<State> {
     for (let time = this.#heaps[heap].earliest; reached(time, now); time = this.#heaps[heap].earliest) {
       const slot = this.#heaps[heap].pop();
       if (slot.armed[heap] !== time) continue;
-      slot.armed[heap] = NEVER;
+      slot.armed = slot.armed[1 - heap] === NEVER ? NO_TIMES : withTime(slot.armed, heap, NEVER);
       const due = this.#dueOf(heap, slot.state);
-      if (due <= time) return Object.assign(slot, { isChanged: true });
+      if (due <= time) {
+        slot.isChanged = true;
+        return slot;
+      }
       this.#arm(slot, heap, due);
     }
     return undefined;

@@ -46,10 +46,16 @@ export class SortedLists<T extends Entry> {
     return list.reduce((total, block) => total + countOf(block), 0);
   }
 
+  /** A list's entries, if they are at most one block and that needs no reading. */
+  ifAtHand(list: SortedList<T>): T[] | undefined {
+    if (list.length === 0) return [];
+    return list.length === 1 && Array.isArray(list[0]) ? list[0] : undefined;
+  }
+
   /** A list's entries, if they are so few that they stay in its key's state. */
   ifLight(list: SortedList<T>): readonly T[] | undefined {
-    const [block = []] = list;
-    return list.length <= 1 && Array.isArray(block) && valuesIn(block) < SHELVED_VALUES_MIN ? block : undefined;
+    const block = this.ifAtHand(list);
+    return block && valuesIn(block) < SHELVED_VALUES_MIN ? block : undefined;
   }
 
   /** A block's entries, which must not be changed. */
@@ -74,13 +80,17 @@ export class SortedLists<T extends Entry> {
     return [n, n === list.length ? 0 : firstWhere(yield* this.read(list, n), ([order]) => test(order))];
   }
 
-  *insert(list: SortedList<T>, entry: T): Reading<void> {
+  /** Inserts an entry only if it comes last, which needs nothing to be read. */
+  append(list: SortedList<T>, entry: T): boolean {
     const tail = list.at(-1);
-    if (!tail || this.#compare(this.lastIn(tail), entry[0]) < 0) {
-      if (Array.isArray(tail) && tail.length < BLOCK_ENTRIES_MAX) tail.push(entry);
-      else list.push([entry]);
-      return;
-    }
+    if (tail && this.#compare(this.lastIn(tail), entry[0]) >= 0) return false;
+    if (Array.isArray(tail) && tail.length < BLOCK_ENTRIES_MAX) tail.push(entry);
+    else list.push([entry]);
+    return true;
+  }
+
+  *insert(list: SortedList<T>, entry: T): Reading<void> {
+    if (this.append(list, entry)) return;
     const [n, at] = yield* this.find(list, (order) => this.#compare(order, entry[0]) > 0);
     const entries = yield* this.edit(list, n);
     entries.splice(at, 0, entry);

@@ -162,9 +162,22 @@ export function compileWriter(pattern: string, dialect: Dialect, zone?: Zone): (
     return piece.every(isWritable) ? piece.map((inner) => write(inner, moment)).join("") : "";
   }
 
+  // Times come roughly in order, and a pattern that shows no seconds, say, gives one text for a whole minute.
+  const stepMs = hasLetter(pieces, "SAnN") ? undefined : hasLetter(pieces, "s") ? SECOND : MINUTE;
+  let last = { step: Number.NaN, offsetMs: 0, text: "" };
   return (given) => {
     const time = zone ? zone.toLocal(given) : given;
     const offsetMs = Math.round(time - given);
-    return write(pieces, { time, date: new Date(Math.floor(time)), zone: zone?.name ?? "", offsetMs });
+    const step = stepMs === undefined ? time : Math.floor(time / stepMs);
+    if (step !== last.step || offsetMs !== last.offsetMs) {
+      const text = write(pieces, { time, date: new Date(Math.floor(time)), zone: zone?.name ?? "", offsetMs });
+      last = { step, offsetMs, text };
+    }
+    return last.text;
   };
+}
+
+function hasLetter(piece: Piece, letters: string): boolean {
+  if (typeof piece === "string") return false;
+  return isField(piece) ? letters.includes(piece.letter) : piece.some((inner) => hasLetter(inner, letters));
 }

@@ -23,6 +23,7 @@ export function keyCodec(types: readonly SqlType[]): KeyCodec {
   const parts = types.map(partCodec);
   return {
     encode(columns, count) {
+      if (parts.length === 0) return new Array<string>(count).fill("");
       const keys: string[] = [];
       for (let row = 0; row < count; row++) {
         let key = "";
@@ -35,6 +36,8 @@ export function keyCodec(types: readonly SqlType[]): KeyCodec {
       return keys;
     },
     decode(keys) {
+      if (parts.length <= 1)
+        return parts.map(({ decode }) => keys.map((key) => (key === NULL_PART ? null : decode(key))));
       const split = keys.map(keyParts);
       return parts.map(({ decode }, n) => split.map((texts) => (texts[n] === NULL_PART ? null : decode(texts[n]))));
     },
@@ -66,7 +69,15 @@ export function keyPrefix(types: readonly SqlType[], first: readonly Value[]): s
 
 /** The encoded parts of a key that has several. */
 export function keyParts(key: string): string[] {
-  return key.split(SEPARATOR);
+  // For so few parts, this is several times faster than `split`.
+  const parts: string[] = [];
+  let from = 0;
+  for (let to = key.indexOf(SEPARATOR); to >= 0; to = key.indexOf(SEPARATOR, from)) {
+    parts.push(key.slice(from, to));
+    from = to + 1;
+  }
+  parts.push(key.slice(from));
+  return parts;
 }
 
 function partCodec(type: SqlType): PartCodec {

@@ -8,7 +8,11 @@ export function charactersIn(value: unknown): number {
       ? [...value]
       : Object.values(value);
   let characters = 0;
-  for (let n = 0; n < parts.length; n++) if (typeof parts[n] !== "number") characters += charactersIn(parts[n]);
+  for (let n = 0; n < parts.length; n++) {
+    const part = parts[n];
+    if (typeof part === "string") characters += part.length;
+    else if (typeof part === "object") characters += charactersIn(part);
+  }
   return characters;
 }
 
