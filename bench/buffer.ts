@@ -6,6 +6,7 @@ import { BUFFER_PRICES } from "../lib/cost/buffer-cost.ts";
 import { PRICES } from "../lib/cost/estimate.ts";
 import { hashText } from "../lib/values/key.ts";
 import { Cloud, storeInMemory } from "./cloud.ts";
+import { FUNCTION_GIGABYTES } from "./cost.ts";
 import { TABLE, withTable } from "./dynalite.ts";
 import { duckDbRows, filesFor } from "./peers.ts";
 import { atLeast, atMost, type Figure, whole } from "./report.ts";
@@ -16,7 +17,6 @@ const PER_SECOND = 10_000;
 const SECONDS = 4;
 /** A shard takes 1,000 records a second, and Lambda polls it once a second. */
 const STREAM_SHARDS = 12;
-const LAMBDA_GB = 1;
 
 interface Stream {
   bytesIn: number;
@@ -69,7 +69,7 @@ export async function* buffer(): AsyncIterable<Figure> {
     const lambdaMs = requests * Math.ceil(ingestMs / requests + CALL_MS) + stream.readMs + aggregateMs;
     const dollars =
       (requests + stream.polls + aggregateCalls) * PRICES.invocation +
-      ((LAMBDA_GB * lambdaMs) / 1000) * PRICES.gbSecond +
+      ((FUNCTION_GIGABYTES * lambdaMs) / 1000) * PRICES.gbSecond +
       (stream.bytesIn * BUFFER_PRICES.gbIn + stream.bytesOut * BUFFER_PRICES.gbOut) / 2 ** 30 +
       (SECONDS / 3600) * BUFFER_PRICES.streamHour +
       sqsRequests * PRICES.sqsRequest +

@@ -13,7 +13,7 @@ import { CALL_MS } from "./throughput.ts";
 import { batchesOf, REFERENCE, type Workload } from "./workloads.ts";
 
 /** The size at which a function has a whole core, as it does here. */
-const FUNCTION_GIGABYTES = 1769 / 1024;
+export const FUNCTION_GIGABYTES = 1769 / 1024;
 
 const BATCH = 500;
 /** A window's length and more, so that every firing is full and panes expire as fast as they come. */
@@ -140,11 +140,12 @@ export async function* cost(): AsyncIterable<Figure> {
   });
   yield { name: "an item for each key and pane", measured: `${whole(usual * 1000)} write units per 1,000 events` };
   const oneShard = await meter(REFERENCE, 1, BATCH, WARM_UP_EVENTS, MEASURED_EVENTS);
-  yield perThousand("one shard", oneShard, 20);
+  yield perThousand("one shard", oneShard, 12);
   yield perThousand("four shards", await meter(REFERENCE, 4, BATCH, WARM_UP_EVENTS, MEASURED_EVENTS), 40);
   yield perThousand(
     "one shard, 1,000 random UUIDs as keys",
     await meter(UUID_KEYS, 1, BATCH, WARM_UP_EVENTS, MEASURED_EVENTS),
+    30,
   );
   yield {
     name: "ten idle minutes",

@@ -21,7 +21,8 @@ export function aggregate(service: Service): Handler<Poll, SQSBatchResponse> {
     const groups = new Map<string, Delivery[]>();
     for (const { messageId: id, body, attributes } of Records) {
       const { MessageGroupId: group = "", SequenceNumber: sequence = "0", SentTimestamp } = attributes;
-      groups.set(group, [...(groups.get(group) ?? []), { id, group, sequence, sentAt: Number(SentTimestamp), body }]);
+      const delivery = { id, group, sequence, sentAt: Number(SentTimestamp), body };
+      if (!groups.get(group)?.push(delivery)) groups.set(group, [delivery]);
     }
     const unfinished = await Promise.all(
       [...groups].map(([group, deliveries]) => {

@@ -51,7 +51,7 @@ export function ingest(service: Service): Handler<Request, Reply> {
     }
     const [format, sent] = [formatOf(request), bodyOf(request)];
     checkBodySize(sent.length);
-    const { bytes, events: all, warnings } = decodeBody(decodingOf(plan, table), sent, format);
+    const { bytes, events: all, warnings } = decodeBody(decodingOf(plan, table), sent, format, service.lineScanner);
     const events = lines === undefined ? all : onLines(all, lines);
     const checked = checkEvents(service, table, events);
     // An event that one query took must not be sent again, whatever another made of it. Its reject says so.
@@ -83,9 +83,7 @@ export function ingest(service: Service): Handler<Request, Reply> {
     }
 
     const record = {
-      receipt: key
-        ? receiptOf(`request${lines ?? ""}`, key, bytes, ...(plan.tables.length > 1 ? [table.name] : []))
-        : null,
+      receipt: key ? receiptOf(`request${lines ?? ""}`, key, bytes) : null,
       position: null,
       events: events.lines.length,
       unreadable: [],

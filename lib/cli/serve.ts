@@ -1,10 +1,12 @@
 import { once } from "node:events";
 import type { AddressInfo } from "node:net";
+import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { messageOf } from "../errors.ts";
 import type { Backend } from "../job/ports.ts";
 import { SHARDS_MAX } from "../limits.ts";
-import { loadJob } from "../load/job-file.ts";
+import { isModule, loadJob } from "../load/job-file.ts";
+import { loadLineScanner } from "../load/line-scanner.ts";
 import type { Plan } from "../plan/plan.ts";
 import { type ServedJob, type StartOptions, startJob } from "../serve/served-job.ts";
 import { LOOPBACK, listen } from "../serve/server.ts";
@@ -46,13 +48,16 @@ Examples:
     if (twice) throw new UsageError(`Two jobs are named ${twice.name}. A job's name is its file's, so rename one.`);
 
     const jobs: ServedJob[] = [];
+    const lineScanner = loadLineScanner();
     try {
-      for (const plan of plans) {
+      for (const [n, plan] of plans.entries()) {
         const backend = await openBackend(plan, values.data, values.endpoint);
         jobs.push(
           await startJob(plan, shards, backend, note, {
             archive: await openArchive(plan, values.data),
             isRestored: values.restored,
+            hasThread: values.endpoint === undefined && !isModule(positionals[n]) && n + 1 < availableParallelism(),
+            lineScanner,
           }),
         );
         for (const line of [...plan.notices, `Serving from ${backend.description}. After editing the job, restart.`])

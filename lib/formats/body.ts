@@ -7,18 +7,27 @@ import type { Decoding } from "../plan/decoding.ts";
 import { Decoder, type Format } from "./decoder.ts";
 import { isGzip, isZlib, LAYERS_MAX } from "./encoding.ts";
 import type { Events } from "./events.ts";
+import type { LineScanner } from "./line-scanner.ts";
 
-export interface Body {
+/** A smaller body is read before the scanner has been told its table. */
+const SCANNED_BYTES_MIN = 4096;
+
+interface Body {
   /** After gunzip. */
   readonly bytes: Buffer;
   readonly events: Events;
   readonly warnings: string[];
 }
 
-export function decodeBody(decoding: Decoding, sent: Buffer, format: Format | undefined): Body {
+export function decodeBody(decoding: Decoding, sent: Buffer, format: Format | undefined, scanner?: LineScanner): Body {
   let bytes = sent;
   for (let layer = 0; layer < LAYERS_MAX && (isGzip(bytes) || isZlib(bytes)); layer++) bytes = inflate(bytes);
-  const decoder = new Decoder(decoding, { format, limits: { rows: BATCH_ROWS_MAX, problems: REPLY_PROBLEMS_MAX } });
+  const lineScanner = bytes.length >= SCANNED_BYTES_MIN ? scanner : undefined;
+  const decoder = new Decoder(decoding, {
+    format,
+    lineScanner,
+    limits: { rows: BATCH_ROWS_MAX, problems: REPLY_PROBLEMS_MAX },
+  });
   return { bytes, events: decoder.push(bytes, true), warnings: decoder.warnings() };
 }
 

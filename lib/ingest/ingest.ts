@@ -91,8 +91,8 @@ export function messagesFor(
   const { watermark, stampedAt, ids, highest: latest } = checked;
   const level = ids && hasIdShards(service) ? ID_LEVEL : 0;
   // A retry has the same name, so that it completes a batch that reached only some of the id shards.
-  const name =
-    level === ID_LEVEL ? (records.length === 1 && records[0].receipt) || (archivedAs ?? randomId(service)) : undefined;
+  const own = records.length === 1 && records[0].receipt && records[0].receipt + storedName(plan.tables, batch.table);
+  const name = level === ID_LEVEL ? own || (archivedAs ?? randomId(service)) : undefined;
   // An event from the future may be taken on a retry, and a rebuild may route it anew. Any shard may then need the receipt.
   const isEverywhere =
     archivedAs !== undefined || (!ids && checked.failed.some(({ key }) => key !== "") && !isChain(plan));

@@ -10,7 +10,6 @@ import type { ArchivedRecord } from "../job/archive.ts";
 import type { Service } from "../job/service.ts";
 import { BATCH_ROWS_MAX, INFLATED_BYTES_MAX } from "../limits.ts";
 import { type Decoding, decodingOf } from "../plan/decoding.ts";
-import { storedName } from "../plan/graph.ts";
 import type { Table } from "../plan/plan.ts";
 import { NEVER } from "../time/due.ts";
 import type { SentRecord } from "./archiving.ts";
@@ -78,7 +77,7 @@ function decodeRecord({ plan }: Service, table: Table, record: StreamRecord): De
   const identity =
     "id" in record
       ? {
-          receipt: receiptOf(`record${storedName(plan.tables, table)}`, record.id),
+          receipt: receiptOf("record", record.id),
           position: null,
           sentAt: record.sentAt,
         }

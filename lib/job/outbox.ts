@@ -75,18 +75,8 @@ export function* resultsIn(outbox: Omit<Outbox, "at" | "firstReject" | "rejects"
       const [{ sink }, group] = [query, keys[row]];
       const key = keyOf(change, group);
       const id = `${sink === null ? key : `${epoch}-${number}`}-${revision}`;
-      yield {
-        id,
-        key,
-        job,
-        sink,
-        kind,
-        revision,
-        row: serialize(columns, row),
-        query,
-        group,
-        ...instantsOf(change, zone),
-      };
+      const { start, end } = instantsOf(change, zone);
+      yield { id, key, job, sink, kind, revision, row: serialize(columns, row), query, group, start, end };
       number++;
     }
   }

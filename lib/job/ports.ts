@@ -2,6 +2,7 @@
 
 import type { Delivery, Destination, ShardQueue } from "../commit/queue.ts";
 import type { Store } from "../commit/store.ts";
+import type { LineScanner } from "../formats/line-scanner.ts";
 import type { Archive } from "./archive.ts";
 import type { RequestBuffer } from "./buffer.ts";
 import type { KeptRows } from "./kept-rows.ts";
@@ -45,8 +46,10 @@ export interface Ports {
   readonly spreadOver?: number | undefined;
   /** How many messages wait for each shard, where the queue can tell. SQS cannot. */
   readonly backlog?: (() => Promise<Map<string, number>>) | undefined;
+  /** Given where large requests are worth the time that it takes to load. */
+  readonly lineScanner?: LineScanner | undefined;
   readonly telemetry: Telemetry;
-  /** For tests: see `Storage`. */
+  /** For tests: fails a commit if a cell was changed without `edit()`. */
   readonly auditsEdits?: boolean | undefined;
   now(): number;
   randomBytes(count: number): Uint8Array;

@@ -9,7 +9,7 @@ export function sqliteArchive(file: string, keepMs: number, now: () => number = 
   const expired = (): string => nameAt(now() - keepMs);
   return {
     async put(name, bytes) {
-      sqlite.transaction("synced", () => {
+      sqlite.transaction(() => {
         sqlite.run(
           "INSERT INTO items (key, bytes) VALUES (?, ?)",
           name,
@@ -17,6 +17,7 @@ export function sqliteArchive(file: string, keepMs: number, now: () => number = 
         );
         sqlite.run("DELETE FROM items WHERE key < ?", expired());
       });
+      await sqlite.log.sync();
     },
     async get(name) {
       const [found] = sqlite.all<{ bytes: ArrayBuffer }>("SELECT bytes FROM items WHERE key = ?", name);

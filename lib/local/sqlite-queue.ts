@@ -1,4 +1,5 @@
 import { EventEmitter, once } from "node:events";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Delivery, Outgoing, ShardQueue } from "../commit/queue.ts";
 import type { Inbox } from "../job/ports.ts";
 import type { Sqlite } from "./sqlite.ts";
@@ -10,11 +11,14 @@ interface Stored {
   readonly body: string;
 }
 
-/** As many as Lambda takes from a FIFO queue. */
-const MESSAGES_PER_POLL = 10;
+/** A poll shares one commit. So it may have many more messages than Lambda takes from a FIFO queue. */
+const POLL_MESSAGES_MAX = 500;
+const POLL_BYTES_ENOUGH = 2 * 1024 * 1024;
 /** Another process on the same file gives no signal. */
 const WAIT_MS = 250;
-const LINGER_MS = 5;
+/** While messages keep coming this close together, a poll waits for more, up to a limit. */
+const GAP_MS = 5;
+const LINGER_MS_MAX = 100;
 
 /** One queue in sending order. It needs no leases: a message stays first until it is settled, and a rival worker is safe. */
 export class SqliteQueue implements ShardQueue, Inbox {
@@ -23,17 +27,30 @@ export class SqliteQueue implements ShardQueue, Inbox {
   readonly #now: () => number;
   readonly #restingUntil = new Map<string, number>();
   readonly #signals = new EventEmitter();
+  /** The sends that will share the next transaction. */
+  #group: { readonly messages: Outgoing[]; readonly stored: Promise<void> } | undefined;
 
   constructor(sqlite: Sqlite, now: () => number) {
     this.#sqlite = sqlite;
     this.#now = now;
   }
 
-  async send(messages: readonly Outgoing[]): Promise<void> {
-    this.#sqlite.transaction("synced", () => {
+  send(messages: readonly Outgoing[]): Promise<void> {
+    this.#group ??= { messages: [], stored: this.#storeGroup() };
+    for (const message of messages) this.#group.messages.push(message);
+    return this.#group.stored;
+  }
+
+  async #storeGroup(): Promise<void> {
+    await this.#sqlite.log.idle();
+    await nextTurn();
+    const { messages = [] } = this.#group ?? {};
+    this.#group = undefined;
+    this.#sqlite.transaction(() => {
       for (const { group, body } of messages)
         this.#sqlite.run("INSERT INTO messages (shard, sent_at, body) VALUES (?, ?, ?)", group, this.#now(), body);
     });
+    await this.#sqlite.log.sync();
     this.#signals.emit("sent", true);
   }
 
@@ -44,13 +61,21 @@ export class SqliteQueue implements ShardQueue, Inbox {
 
   async receive(signal: AbortSignal): Promise<Delivery[]> {
     const resting = [...this.#restingUntil].flatMap(([shard, until]) => (until > this.#now() ? [shard] : []));
-    const ready = `FROM messages WHERE shard NOT IN (${resting.map(() => "?").join()}) ORDER BY sequence LIMIT ${MESSAGES_PER_POLL}`;
-    const count = (): number => this.#sqlite.all(`SELECT 1 ${ready}`, ...resting).length;
-    // While messages keep coming, waiting for a full poll shares one commit among them.
-    for (let waiting = count(); waiting < MESSAGES_PER_POLL; waiting = count()) {
-      if (!(await this.#nextSend(waiting === 0 ? WAIT_MS : LINGER_MS, signal))) break;
+    const ready = `FROM messages WHERE shard NOT IN (${resting.map(() => "?").join()}) ORDER BY sequence`;
+    // Casting would read each body, where `octet_length` reads only its size.
+    const sizes = (): { bytes: number }[] =>
+      this.#sqlite.all(`SELECT octet_length(body) AS bytes ${ready} LIMIT ${POLL_MESSAGES_MAX}`, ...resting);
+    let waiting = sizes();
+    if (countInPoll(waiting) === undefined && (await this.#nextSend(waiting.length === 0 ? WAIT_MS : GAP_MS, signal))) {
+      const until = performance.now() + LINGER_MS_MAX;
+      while (performance.now() < until && (await this.#nextSend(GAP_MS, signal)));
+      waiting = sizes();
     }
-    const found = this.#sqlite.all<Stored>(`SELECT * ${ready}`, ...resting);
+    const found = this.#sqlite.all<Stored>(
+      `SELECT * ${ready} LIMIT ?`,
+      ...resting,
+      countInPoll(waiting) ?? Math.max(1, waiting.length),
+    );
     return found.map(({ sequence, shard, sent_at, body }) => ({
       id: String(sequence),
       group: shard,
@@ -76,8 +101,17 @@ export class SqliteQueue implements ShardQueue, Inbox {
 
   async settle(done: readonly Delivery[], failed: readonly Delivery[], restMs = 0): Promise<void> {
     for (const { group } of failed) this.#restingUntil.set(group, this.#now() + restMs);
-    this.#sqlite.transaction("lazy", () => {
-      for (const { sequence } of done) this.#sqlite.run("DELETE FROM messages WHERE sequence = ?", Number(sequence));
-    });
+    const sequences = JSON.stringify(done.map(({ sequence }) => Number(sequence)));
+    this.#sqlite.run("DELETE FROM messages WHERE sequence IN (SELECT value FROM json_each(?))", sequences);
   }
+}
+
+/** How many of the first messages fill a poll, if there are enough to. */
+function countInPoll(waiting: readonly { readonly bytes: number }[]): number | undefined {
+  let total = 0;
+  for (const [n, { bytes }] of waiting.entries()) {
+    total += bytes;
+    if (total >= POLL_BYTES_ENOUGH || n + 1 === POLL_MESSAGES_MAX) return n + 1;
+  }
+  return undefined;
 }

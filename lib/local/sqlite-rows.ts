@@ -30,12 +30,12 @@ export class SqliteRows implements KeptRows {
   constructor(sqlite: Sqlite, now: () => number) {
     this.#sqlite = sqlite;
     this.#now = now;
-    sqlite.transaction("lazy", () => SCHEMA.map((statement) => sqlite.run(statement)));
+    sqlite.transaction(() => SCHEMA.map((statement) => sqlite.run(statement)));
   }
 
   async put(rows: readonly KeptRow[]): Promise<void> {
     if (rows.length === 0) return;
-    this.#sqlite.transaction("lazy", () => {
+    this.#sqlite.transaction(() => {
       for (const { byKey, byTime, id, key, job, sink, kind, revision, row, end, checked = null, expiresAt } of rows) {
         const places = [byKey.partition, byKey.position, byTime.partition, byTime.position];
         this.#sqlite.run(

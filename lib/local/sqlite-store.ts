@@ -32,21 +32,21 @@ export class SqliteStore implements Store {
       version === 1
         ? "INSERT OR IGNORE INTO items (version, bytes, key) VALUES (?1, ?2, ?3)"
         : "UPDATE items SET version = ?1, bytes = ?2 WHERE key = ?3 AND version = ?1 - 1";
-    return this.#sqlite.transaction("synced", () => this.#sqlite.run(sql, version, asBuffer(bytes), key)) === 1;
+    const isWritten = this.#sqlite.transaction(() => this.#sqlite.run(sql, version, asBuffer(bytes), key)) === 1;
+    await this.#sqlite.log.sync();
+    return isWritten;
   }
 
   async read(keys: readonly string[]): Promise<Map<string, Uint8Array>> {
-    const found = new Map<string, Uint8Array>();
-    for (const key of keys) {
-      const item = this.#find(key);
-      if (item) found.set(key, item.bytes);
-    }
-    return found;
+    const sql = "SELECT key, bytes FROM items WHERE key IN (SELECT value FROM json_each(?))";
+    const found =
+      keys.length === 0 ? [] : this.#sqlite.all<{ key: string; bytes: ArrayBuffer }>(sql, JSON.stringify(keys));
+    return new Map(found.map(({ key, bytes }) => [key, new Uint8Array(bytes)]));
   }
 
   async write(items: readonly Item[]): Promise<void> {
     if (items.length === 0) return;
-    this.#sqlite.transaction("lazy", () => {
+    this.#sqlite.transaction(() => {
       for (const { key, bytes, expiresAt = null } of items) {
         this.#sqlite.run(
           "INSERT OR REPLACE INTO items (key, bytes, expires_at) VALUES (?, ?, ?)",
@@ -61,9 +61,7 @@ export class SqliteStore implements Store {
 
   async delete(keys: readonly string[]): Promise<void> {
     if (keys.length === 0) return;
-    this.#sqlite.transaction("lazy", () => {
-      for (const key of keys) this.#sqlite.run("DELETE FROM items WHERE key = ?", key);
-    });
+    this.#sqlite.run("DELETE FROM items WHERE key IN (SELECT value FROM json_each(?))", JSON.stringify(keys));
   }
 
   async *list(prefix: string, after?: string): AsyncIterable<string[]> {

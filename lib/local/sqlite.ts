@@ -1,10 +1,11 @@
 /** The embedded backend: one SQLite file a job, holding its items and its shard queue. */
 
-import { mkdirSync } from "node:fs";
+import { mkdirSync, realpathSync } from "node:fs";
 import { dirname } from "node:path";
 import Database from "libsql";
 import { StateError } from "../errors.ts";
 import type { Backend } from "../job/ports.ts";
+import { LogSync } from "./log-sync.ts";
 import { SqliteQueue } from "./sqlite-queue.ts";
 import { SqliteRows } from "./sqlite-rows.ts";
 import { SqliteStore } from "./sqlite-store.ts";
@@ -18,22 +19,28 @@ const SCHEMA = `
   PRAGMA user_version = ${DATA_FORMAT};
 `;
 
-export type Parameter = string | number | Buffer | null;
+const NO_LOG = { idle: async () => {}, sync: async () => {}, close() {} };
+
+type Parameter = string | number | Buffer | null;
 
 /** Parameters always go as an array: libsql aborts the process when given a lone Buffer. */
 export class Sqlite {
   readonly #database: Database.Database;
   readonly #statements = new Map<string, Database.Statement>();
-  #durability: "synced" | "lazy" | undefined;
+  readonly log: Pick<LogSync, "idle" | "sync" | "close">;
 
   constructor(file: string) {
     mkdirSync(dirname(file), { recursive: true });
     this.#database = new Database(file);
-    this.#database.exec("PRAGMA busy_timeout = 10000; PRAGMA page_size = 16384; PRAGMA journal_mode = WAL;");
+    this.#database.exec(
+      "PRAGMA busy_timeout = 10000; PRAGMA page_size = 16384; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;",
+    );
+    // SQLite follows links, and puts its log beside the real file.
+    this.log = file === ":memory:" ? NO_LOG : new LogSync(realpathSync(file));
     const [{ user_version: format }] = this.all<{ user_version: number }>("PRAGMA user_version");
     if (format > DATA_FORMAT)
       throw new StateError(`${file} is in format ${format}, and this Panewise reads ${DATA_FORMAT}. Upgrade Panewise.`);
-    if (format < DATA_FORMAT) this.transaction("synced", () => this.#database.exec(SCHEMA));
+    if (format < DATA_FORMAT) this.transaction(() => this.#database.exec(SCHEMA));
   }
 
   #prepared(sql: string): Database.Statement {
@@ -51,11 +58,8 @@ export class Sqlite {
     return this.#prepared(sql).run(parameters).changes;
   }
 
-  /** The log is written in order, so a synced transaction also makes every earlier one durable. */
-  transaction<T>(durability: "synced" | "lazy", work: () => T): T {
-    if (durability !== this.#durability)
-      this.#database.exec(`PRAGMA synchronous = ${durability === "synced" ? "FULL" : "NORMAL"}`);
-    this.#durability = durability;
+  /** It is durable after the next `log.sync()`. The log is written in order, so every earlier one then is too. */
+  transaction<T>(work: () => T): T {
     this.#database.exec("BEGIN IMMEDIATE");
     try {
       const result = work();
@@ -68,6 +72,7 @@ export class Sqlite {
   }
 
   close(): void {
+    this.log.close();
     this.#database.close();
   }
 }

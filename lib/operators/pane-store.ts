@@ -5,6 +5,7 @@
 
 import type { Aggregates } from "../aggregates/aggregates.ts";
 import type { Cell, Reading } from "../state/cell.ts";
+import { KeyBooks, type SavedBooks, type StoredRun } from "../state/key-books.ts";
 import { emptyPage, type Page, PageTree } from "../state/page-tree.ts";
 import { type Block, goOnMerging, type Merge, mergeRuns, newMerge, type Run, withBlock } from "../state/runs.ts";
 import { floorTo } from "../time/calendar.ts";
@@ -38,7 +39,8 @@ interface Middle {
 }
 
 export interface SavedPanes {
-  readonly nodes: Cell<Page<number, Run[]>>;
+  readonly nodes: Cell<Page<number, StoredRun[]>>;
+  readonly books?: SavedBooks;
   readonly merge: NodeMerge | null;
   /** Nodes that may have runs of like size to merge. */
   readonly untidy: number[];
@@ -49,7 +51,10 @@ export const PAUSED: unique symbol = Symbol("paused");
 type Pausing<T> = Reading<T | typeof PAUSED>;
 
 export class PaneStore {
-  readonly #nodes: PageTree<number, Run[]>;
+  readonly #nodes: PageTree<number, StoredRun[]>;
+  readonly #books: KeyBooks;
+  /** The nodes that have been given runs since it was last saved. */
+  readonly #touched = new Set<number>();
   readonly #aggregates: Aggregates;
   readonly #collector: Collector;
   /** A roll-up pays only if several windows use it. */
@@ -64,6 +69,7 @@ export class PaneStore {
     this.#collector = collector;
     this.#topLevel = Math.max(0, Math.floor(Math.log2(overlap / 1.5) / Math.log2(ROLLUP_WIDTH)));
     this.#nodes = new PageTree(saved?.nodes ?? emptyPage(), NODES_PER_PAGE);
+    this.#books = new KeyBooks(saved?.books);
     this.#merge = saved?.merge ?? null;
     this.#untidy = saved?.untidy ?? [];
   }
@@ -72,8 +78,25 @@ export class PaneStore {
     return this.#merge === null && this.#untidy.length === 0;
   }
 
+  /** Call before `save`, if runs have been added. */
+  *abridge(): Reading<void> {
+    for (const node of this.#touched)
+      yield* this.#nodes.set(node, yield* this.#books.abridge((yield* this.#nodes.get(node)) as StoredRun[]));
+    this.#touched.clear();
+    this.#books.dropUnused(this.#books.saved !== undefined && (yield* this.firstPane(-ALL)) !== ALL);
+  }
+
   save(): SavedPanes {
-    return { nodes: this.#nodes.root, merge: this.#merge, untidy: this.#untidy };
+    const books = this.#books.saved;
+    return { nodes: this.#nodes.root, merge: this.#merge, untidy: this.#untidy, ...(books && { books }) };
+  }
+
+  /** Undefined removes the node. */
+  *#replace(node: number, old: readonly StoredRun[], runs: StoredRun[] | undefined): Reading<void> {
+    for (const run of old) if (!runs?.includes(run)) this.#books.release(run);
+    if (runs) this.#touched.add(node);
+    else this.#touched.delete(node);
+    yield* this.#nodes.set(node, runs);
   }
 
   prefetch(panes: readonly number[]): Reading<void> {
@@ -92,8 +115,11 @@ export class PaneStore {
       const node = nodeAt(floorTo(pane, ROLLUP_WIDTH ** level), level);
       const runs = yield* this.#nodes.get(node);
       if (!runs) continue;
-      const grown = yield* withBlock(runs, table, this.#aggregates);
-      yield* this.#nodes.set(node, grown);
+      // Only a last run that is not yet a blob may take the table in.
+      const open = runs.slice(-1).filter(([, content]) => !content.spilled);
+      const added = yield* withBlock(yield* this.#books.whole(open), table, this.#aggregates);
+      const grown = [...runs.slice(0, runs.length - open.length), ...added];
+      yield* this.#replace(node, runs, grown);
       if (likeSized(grown) && !this.#untidy.includes(node)) this.#untidy.push(node);
     }
   }
@@ -143,7 +169,7 @@ export class PaneStore {
   }
 
   *#runsIn(from: number, to: number, shared: boolean): Pausing<Run[]> {
-    const runs: Run[] = [];
+    const runs: StoredRun[] = [];
     for (let pane = yield* this.firstPane(from); pane < to; ) {
       let level = this.#topLevel;
       const startAt = (width: number): number => floorTo(pane, width);
@@ -155,7 +181,7 @@ export class PaneStore {
       for (const run of (yield* this.#nodes.get(node)) ?? []) runs.push(run);
       pane = yield* this.firstPane(start + ROLLUP_WIDTH ** level);
     }
-    return runs;
+    return yield* this.#books.whole(runs);
   }
 
   /** The node that stands for a block of panes that is not empty, built if need be. */
@@ -186,12 +212,13 @@ export class PaneStore {
   *#finishMerge(): Reading<boolean> {
     const merge = this.#merge;
     if (!merge) return true;
-    const runs: Run[] = [];
-    for (const [node, run] of merge.sources) runs.push(((yield* this.#nodes.get(node)) as Run[])[run]);
-    const merged = yield* goOnMerging(merge, runs, this.#aggregates, this.#collector);
+    const runs: StoredRun[] = [];
+    for (const [node, run] of merge.sources) runs.push(((yield* this.#nodes.get(node)) as StoredRun[])[run]);
+    const merged = yield* goOnMerging(merge, yield* this.#books.whole(runs), this.#aggregates, this.#collector);
     if (!merged) return false;
-    const kept = ((yield* this.#nodes.get(merge.target)) ?? []).filter((run) => !runs.includes(run));
-    yield* this.#nodes.set(merge.target, [...kept, merged]);
+    this.#books.noteMerge(runs, merged);
+    const old = (yield* this.#nodes.get(merge.target)) ?? [];
+    yield* this.#replace(merge.target, old, [...old.filter((run) => !runs.includes(run)), merged]);
     this.#merge = null;
     return true;
   }
@@ -207,22 +234,26 @@ export class PaneStore {
   }
 
   *runsOf(pane: number): Reading<Run[]> {
-    return (yield* this.#nodes.get(nodeAt(pane))) ?? [];
+    return yield* this.#books.whole((yield* this.#nodes.get(nodeAt(pane))) ?? []);
   }
 
   *panes(): Reading<[pane: number, runs: Run[]][]> {
     const nodes = yield* this.#nodes.range(-ALL, ALL);
-    return nodes.filter(([node]) => node % LEVELS === 0).map(([node, runs]) => [paneOf(node), runs]);
+    const panes = nodes.filter(([node]) => node % LEVELS === 0);
+    // All at once, so that they are read together.
+    const whole = yield* this.#books.whole(panes.flatMap(([, runs]) => runs));
+    return panes.map(([node, runs]) => [paneOf(node), whole.splice(0, runs.length)]);
   }
 
   /** Drops the panes before `pane`, and the roll-ups that start among them. */
   *expire(pane: number): Reading<void> {
-    for (const [node] of yield* this.#nodes.range(-ALL, nodeAt(pane))) yield* this.#nodes.set(node, undefined);
+    for (const [node, runs] of yield* this.#nodes.range(-ALL, nodeAt(pane)))
+      yield* this.#replace(node, runs, undefined);
   }
 }
 
 /** The places of enough runs of like size to be worth merging. */
-function likeSized(runs: readonly Run[]): number[] | undefined {
+function likeSized(runs: readonly StoredRun[]): number[] | undefined {
   const classes = runs.map(([weight]) => Math.floor(Math.log2(weight) / Math.log2(MERGE_WIDTH)));
   const groups = classes.map((wanted) => classes.flatMap((other, run) => (other === wanted ? [run] : [])));
   return groups.find((group) => group.length >= MERGE_WIDTH);

@@ -230,6 +230,7 @@ export class PaneWindows implements Operator {
   *save(): Reading<SavedWindows> {
     yield* this.#seal(NEVER);
     yield* this.#store.compact();
+    yield* this.#store.abridge();
     return {
       ...this.#store.save(),
       next: this.#next,

@@ -11,7 +11,16 @@ export interface Decoding {
   readonly columnsRead: readonly number[];
 }
 
+/** Each request asks for one. */
+const decodings = new WeakMap<Plan, Map<Table, Decoding>>();
+
 export function decodingOf(plan: Plan, table: Table = plan.tables[0]): Decoding {
+  const known = decodings.get(plan) ?? new Map<Table, Decoding>();
+  if (!known.has(table)) decodings.set(plan, known.set(table, newDecoding(plan, table)));
+  return known.get(table) as Decoding;
+}
+
+function newDecoding(plan: Plan, table: Table): Decoding {
   const needed = new Set([
     ...linksFrom(plan, table).flatMap(({ edges }) => edges.flatMap((edge) => [...columnsNeeded(edge)])),
     ...columnsIn([table.eventTime?.expr, table.eventTime?.watermark].filter((expr) => expr !== undefined)).map(

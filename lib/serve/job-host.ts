@@ -13,6 +13,7 @@ import type { Store } from "../commit/store.ts";
 import type { Inbox } from "../job/ports.ts";
 import type { Service } from "../job/service.ts";
 import { DAY, MINUTE, SECOND } from "../time/calendar.ts";
+import type { ShardThread, startShardThread } from "./shard-thread.ts";
 
 /** Reading the heads costs nothing here, so the schedule runs often enough to need no alarm clock. */
 const FLUSH_EVERY_MS = SECOND / 2;
@@ -25,6 +26,9 @@ const CATCH_UP_MS = SECOND;
 export function contextFor(timeLeftMs: () => number): Context {
   return { getRemainingTimeInMillis: timeLeftMs } as Context;
 }
+
+/** With all the time that Lambda ever gives, until it is to stop. */
+export const contextUntil = (isStopping: () => boolean): Context => contextFor(() => (isStopping() ? 0 : 15 * MINUTE));
 
 export function pollOf(deliveries: readonly Delivery[]): Poll {
   return {
@@ -40,7 +44,8 @@ export class JobHost {
   readonly service: Service;
   readonly #inbox: Inbox;
   readonly #stopping = new AbortController();
-  readonly #context = contextFor(() => (this.#stopping.signal.aborted ? 0 : 15 * MINUTE));
+  readonly #context = contextUntil(() => this.#stopping.signal.aborted);
+  readonly #thread: ShardThread | undefined;
   readonly #handlers;
   readonly #loops: Promise<void>[];
   /** By shard, the messages that this process has queued, less those that it has finished. */
@@ -49,7 +54,7 @@ export class JobHost {
   readonly #stopped = new Set<string>();
   #lastFlushAt = 0;
 
-  constructor(service: Service, inbox: Inbox) {
+  constructor(service: Service, inbox: Inbox, startThread?: typeof startShardThread) {
     const send = async (messages: readonly Outgoing[]): Promise<void> => {
       for (const { group } of messages) this.#count(group, 1);
       await service.shardQueue.send(messages);
@@ -60,6 +65,7 @@ export class JobHost {
       shardQueue: { send, createdAt: () => service.shardQueue.createdAt(), isFree: service.shardQueue.isFree },
     };
     this.#inbox = inbox;
+    this.#thread = startThread?.(this.service, this.#stopping.signal);
     this.#handlers = {
       ingest: ingest(this.service),
       aggregate: aggregate(this.service),
@@ -95,6 +101,7 @@ export class JobHost {
   async stop(): Promise<void> {
     this.#stopping.abort();
     await Promise.all(this.#loops);
+    await this.#thread?.close();
   }
 
   /** `step` returns how long to wait before the next. */
@@ -130,9 +137,12 @@ export class JobHost {
       for (const [shard, count] of before) this.#count(shard, -count);
       return 0;
     }
-    const { batchItemFailures } = await this.#handlers.aggregate(pollOf(deliveries), this.#context);
-    const failed = deliveries.filter(({ id }) => batchItemFailures.some(({ itemIdentifier }) => itemIdentifier === id));
-    const done = deliveries.filter((delivery) => !failed.includes(delivery));
+    const poll = pollOf(deliveries);
+    const { batchItemFailures } = await (this.#thread?.aggregate(poll) ??
+      this.#handlers.aggregate(poll, this.#context));
+    const failedIds = new Set(batchItemFailures.map(({ itemIdentifier }) => itemIdentifier));
+    const failed = deliveries.filter(({ id }) => failedIds.has(id));
+    const done = deliveries.filter(({ id }) => !failedIds.has(id));
     await this.#inbox.settle(done, failed, RETRY_AFTER_MS);
     for (const { group } of done) {
       this.#count(group, -1);

@@ -1,6 +1,6 @@
-import { randomBytes } from "node:crypto";
 import type { Destination } from "../commit/queue.ts";
 import { messageOf } from "../errors.ts";
+import type { LineScanner } from "../formats/line-scanner.ts";
 import type { Archive } from "../job/archive.ts";
 import { claimOf, claimStore } from "../job/claims.ts";
 import type { Backend, Telemetry } from "../job/ports.ts";
@@ -9,6 +9,8 @@ import { changeText } from "../plan/changes.ts";
 import type { Plan } from "../plan/plan.ts";
 import { JobHost } from "./job-host.ts";
 import { Journal } from "./journal.ts";
+import { randomBytes } from "./random-bytes.ts";
+import { startShardThread } from "./shard-thread.ts";
 
 /** A job that `serve` runs, with the copies of its output that it shows. */
 export interface ServedJob {
@@ -23,6 +25,9 @@ export interface StartOptions {
   readonly archive?: (Archive & { close(): void }) | undefined;
   /** The state has been put back from a backup. */
   readonly isRestored?: boolean;
+  /** Its shards run on a thread of their own. That needs the embedded store, and a job in SQL. */
+  readonly hasThread?: boolean;
+  readonly lineScanner?: LineScanner | undefined;
 }
 
 /** Throws a StateError if the backend holds the state of a job that differs. */
@@ -31,7 +36,7 @@ export async function startJob(
   shards: number,
   backend: Backend,
   log: (line: string) => void,
-  { archive, isRestored }: StartOptions = {},
+  { archive, isRestored, hasThread, lineScanner }: StartOptions = {},
 ): Promise<ServedJob> {
   const remedy = `start afresh: rename the job, use another --data or --endpoint, or delete its state (${backend.description})`;
   const { spreadOver, changes } = await claimStore(backend.store, claimOf(plan, shards), remedy, {
@@ -45,6 +50,7 @@ export async function startJob(
     shardQueue: backend.shardQueue,
     spreadOver,
     archive,
+    lineScanner,
     backlog: backend.backlog,
     sink: copiedTo(results, backend.sink),
     rejects: copiedTo(rejects, backend.rejects),
@@ -53,7 +59,7 @@ export async function startJob(
     now: Date.now,
     randomBytes,
   });
-  const host = new JobHost(service, backend.inbox);
+  const host = new JobHost(service, backend.inbox, hasThread ? startShardThread : undefined);
   return {
     plan,
     host,

@@ -35,7 +35,8 @@ export async function listen(jobs: readonly ServedJob[], port: number): Promise<
   const ownHeaders = { ...SAFETY_HEADERS, "panewise-instance": randomUUID() };
   const server = createServer(async (request, response) => {
     const { statusCode = 200, headers, body } = await route(jobs, request).catch(replyToError);
-    response.writeHead(statusCode, { ...(headers as Record<string, string>), ...ownHeaders }).end(body);
+    const length = { "content-length": Buffer.byteLength(body ?? "") };
+    response.writeHead(statusCode, { ...(headers as Record<string, string>), ...ownHeaders, ...length }).end(body);
   });
   // A script that reuses its connection just as the server drops it would see a reset.
   server.keepAliveTimeout = 0;
@@ -111,13 +112,15 @@ function checkCaller({ headers: { host = "", origin } }: IncomingMessage): void 
 }
 
 /** A body that is too large is read to its end but not kept, so that the client gets the reply. */
-async function readBody(request: IncomingMessage): Promise<Buffer> {
+function readBody(request: IncomingMessage): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let bytes = 0;
-  for await (const chunk of request as AsyncIterable<Buffer>) {
+  request.on("data", (chunk: Buffer) => {
     bytes += chunk.length;
     if (bytes <= BODY_BYTES_MAX) chunks.push(chunk);
-  }
-  checkBodySize(bytes);
-  return Buffer.concat(chunks);
+  });
+  return new Promise((resolve, reject) => request.on("end", resolve).on("error", reject)).then(() => {
+    checkBodySize(bytes);
+    return chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
+  });
 }

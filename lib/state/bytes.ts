@@ -53,14 +53,24 @@ export class ByteWriter {
     if (size >= 64) this.unsigned(Math.floor(size / 64));
   }
 
-  /** Most integers in a column take one byte. */
+  /** Most integers in a column take one byte or two. */
   allSigned(values: Float64Array): void {
     this.#reserve(9 * values.length + 8);
     const buffer = this.#buffer;
+    let at = this.#length;
     for (let n = 0; n < values.length; n++) {
-      if (values[n] >= 0 && values[n] < 64) buffer[this.#length++] = values[n];
-      else this.signed(values[n]);
+      const value = values[n];
+      if (value >= 0 && value < 64) buffer[at++] = value;
+      else if (value >= 64 && value < 64 * 128) {
+        buffer[at++] = (value & 63) | 128;
+        buffer[at++] = value >> 6;
+      } else {
+        this.#length = at;
+        this.signed(value);
+        at = this.#length;
+      }
     }
+    this.#length = at;
   }
 
   double(value: number): void {

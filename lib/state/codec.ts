@@ -91,7 +91,13 @@ export function decode(bytes: Uint8Array, cells: readonly Cell<unknown>[] = []):
   return new Decoder(plain, cells).value(0);
 }
 
-const isInteger = (item: unknown): item is number => Number.isSafeInteger(item) && !Object.is(item, -0);
+const isInteger = (item: unknown): item is number => Number.isSafeInteger(item) && (item !== 0 || 1 / item > 0);
+
+function areIntegers(items: readonly unknown[]): items is readonly number[] {
+  for (let n = 0; n < items.length; n++) if (!isInteger(items[n])) return false;
+  return true;
+}
+
 const isRecord = (item: unknown): item is Fields =>
   typeof item === "object" && item !== null && Object.getPrototypeOf(item) === Object.prototype;
 
@@ -130,7 +136,7 @@ class Encoder {
 
   #items(items: readonly unknown[]): void {
     if (items.length < COLUMN_ITEMS_MIN) this.#mixed(items);
-    else if (items.every(isInteger)) this.#integers(items);
+    else if (areIntegers(items)) this.#integers(items);
     else if (items.every((item) => typeof item === "string")) this.#texts(items);
     else if (items.every(Array.isArray)) this.#arrays(items);
     else if (items.every((item) => item instanceof Set)) {

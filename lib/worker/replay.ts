@@ -9,6 +9,7 @@ import type { RebuildStart } from "../job/history.ts";
 import type { Service } from "../job/service.ts";
 import { QUEUE_RETENTION_MS } from "../limits.ts";
 import { applyAndCommit, type Pending } from "./apply.ts";
+import { withTableReceipts } from "./seen.ts";
 
 /** What one commit is given, about. More would save little, and all of it is in memory. */
 const EVENTS_PER_COMMIT = 50_000;
@@ -73,7 +74,10 @@ export class Replay {
       (rerouted && name <= rerouted.lastBatch) || batch.stampedAt < this.#service.now() - QUEUE_RETENTION_MS;
     const steps = messagesFrom(this.#service, name, batch)
       .filter(({ address }) => addressText(address) === addressText(this.#address))
-      .map(({ message }) => ({ ...message(), replay: isQuiet ? ("quiet" as const) : ("unknown" as const) }));
+      .map(({ message }) => ({
+        ...withTableReceipts(this.#service.plan, message()),
+        replay: isQuiet ? ("quiet" as const) : ("unknown" as const),
+      }));
     const events = steps
       .flatMap(({ records }) => records)
       .reduce((total, { counted, filtered }) => total + counted + filtered, 0);

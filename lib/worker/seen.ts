@@ -6,12 +6,14 @@
  */
 
 import type { Item } from "../commit/store.ts";
+import { receiptOf } from "../ingest/receipts.ts";
 import { type Address, addressText } from "../job/addresses.ts";
 import type { Head } from "../job/head.ts";
 import { MESSAGES, REPLAYED, tableKey } from "../job/inputs.ts";
-import type { RecordPart } from "../job/message.ts";
+import type { EventsMessage, RecordPart } from "../job/message.ts";
 import type { Service } from "../job/service.ts";
 import { RECEIPT_LIFE_MS } from "../limits.ts";
+import { storedName } from "../plan/graph.ts";
 import type { Plan, Table } from "../plan/plan.ts";
 import { Cell, type Reading } from "../state/cell.ts";
 import { IdSet } from "../state/id-set.ts";
@@ -23,6 +25,20 @@ const RECEIPT = new Uint8Array(1);
 const TIMED_RECEIPT_LENGTH = 12;
 
 const itemKey = (address: Address, receipt: string): string => `r/${addressText(address)}/${receipt}`;
+
+/**
+ * One batch sent to two tables is no repeat. The receipts are told apart by the name under which the table's state is kept,
+ * which ingest does not know. Unlike the table's own name, that stays the same while other tables come and go.
+ */
+export function withTableReceipts<Events extends EventsMessage>({ tables }: Plan, message: Events): Events {
+  const storedAs = tables.find((table) => storedName(tables, table) === message.table)?.storedAs ?? message.table;
+  if (storedAs === "") return message;
+  const records = message.records.map((record) => ({
+    ...record,
+    receipt: record.receipt && receiptOf(storedAs, record.receipt),
+  }));
+  return { ...message, records };
+}
 
 function timedKey({ receipt, sentAt }: RecordPart): string | undefined {
   if (receipt === null || sentAt === undefined) return undefined;

@@ -16,6 +16,7 @@ import { eventsAfter, handoverAfter, tickAfter } from "../job/translation.ts";
 import { makerOf } from "../job/versions.ts";
 import { widthsOf } from "../plan/blueprint.ts";
 import type { Stamped } from "./admission.ts";
+import { withTableReceipts } from "./seen.ts";
 
 /** What is admitted at once. A message is one, unless it holds several parts. */
 export type Step = Stamped<Exclude<Content, PartsMessage>> | Part;
@@ -29,9 +30,11 @@ export async function stepsFor(service: Service, address: Address, message: Mess
   const isBeforeRebuild = maker.number < (history.rebuild?.version ?? 0);
   switch (message.kind) {
     case "events":
-      return isBeforeRebuild
-        ? fromArchive(service, address, maker, message)
-        : [eventsAfter(maker, version, message) ?? []].flat();
+      return (
+        isBeforeRebuild
+          ? await fromArchive(service, address, maker, message)
+          : [eventsAfter(maker, version, message) ?? []].flat()
+      ).map((step) => withTableReceipts(service.plan, step));
     case "handover":
       return [handoverAfter(maker, version, message) ?? []].flat();
     case "tick":
@@ -56,7 +59,7 @@ async function fromArchive(
   address: Address,
   maker: Version,
   message: Message & EventsMessage,
-): Promise<Step[]> {
+): Promise<Stamped<EventsMessage>[]> {
   const [found] = await readBatches(service, service.archive && message.archivedAs ? [message.archivedAs] : []);
   if (!found) return [eventsAfter(maker, service.version, { ...message, lost: NOT_ARCHIVED }) ?? []].flat();
   const [name, read] = found;

@@ -188,7 +188,7 @@ export const MUTANTS: readonly Mutant[] = [
   {
     without: "reading an old version's batch from the archive",
     file: "lib/worker/steps.ts",
-    text: "? fromArchive(service, address, maker, message)",
+    text: "? await fromArchive(service, address, maker, message)",
     replacement: "? []",
     breaks: WRONG_ANSWER,
     needsChanges: true,
