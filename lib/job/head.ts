@@ -32,8 +32,9 @@ export interface Gathering {
   readonly at: number;
   /** Its table and source. A tick has none. */
   readonly sender: string | null;
-  /** The id shards that have been heard from, and those of their parts that have yet to be applied. */
-  readonly from: readonly number[];
+  /** The id shards that have been heard from, each with the position of its first part. */
+  readonly from: ReadonlyMap<number, number>;
+  /** Those that have yet to be applied. */
   readonly parts: readonly Cell<EventsMessage & Prints>[];
 }
 

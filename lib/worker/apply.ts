@@ -6,7 +6,7 @@ import { account, type Reject } from "../engine/rejects.ts";
 import { type Feed, NodeRunner, withWatermarks } from "../engine/runner.ts";
 import type { Address } from "../job/addresses.ts";
 import { type Cursor, checkHead, type Head, stateOf } from "../job/head.ts";
-import { hasIdShards, isInUse, nodesAt, type Service } from "../job/service.ts";
+import { isInUse, nodesAt, type Service } from "../job/service.ts";
 import { withoutWithheld } from "../operators/gaps.ts";
 import type { Node } from "../plan/plan.ts";
 import { storedId } from "../plan/plan.ts";
@@ -15,7 +15,7 @@ import { NEVER, NO_WATERMARK } from "../time/due.ts";
 import { type Admission, type Admitted, admitHandover, admitTick, type CommitContext } from "./admission.ts";
 import { announcement } from "./announcement.ts";
 import { admitEvents } from "./event-admission.ts";
-import { type Gathered, gather, gatheringDue, giveUpGathering } from "./id-shards.ts";
+import { type Gathered, gather, gatheredBefore, gatheringDue } from "./id-shards.ts";
 import { OutboxWriter } from "./outbox-writer.ts";
 import { readReceiptItems, receiptItems, Seen } from "./seen.ts";
 import type { Step } from "./steps.ts";
@@ -74,12 +74,10 @@ function* admit(context: CommitContext, step: Step): Reading<Admission[]> {
       return [yield* admitEvents(context, step)];
     case "handover":
       return [admitHandover(context, step)];
-    case "tick":
-      if (!context.head.gathering || hasIdShards(context.service)) return [admitTick(context, step)];
-      return [
-        ...(yield* admitGathered(context, yield* giveUpGathering(context, step.stampedAt))),
-        admitTick(context, step),
-      ];
+    case "tick": {
+      const waiting = yield* gatheredBefore(context, step);
+      return [...(waiting ? yield* admitGathered(context, waiting) : []), admitTick(context, step)];
+    }
     case "part":
       return yield* admitGathered(context, yield* gather(context, step));
   }

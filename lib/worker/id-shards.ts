@@ -11,7 +11,7 @@ import type { Gathering } from "../job/head.ts";
 import { inputAt } from "../job/inputs.ts";
 import type { EventsMessage, Part, TickMessage } from "../job/message.ts";
 import { partition } from "../job/routing.ts";
-import { addressesOf, type Service } from "../job/service.ts";
+import { addressesOf, hasIdShards, type Service } from "../job/service.ts";
 import { newSource } from "../job/sources.ts";
 import { eventsAfter } from "../job/translation.ts";
 import { makerOf, printsOf } from "../job/versions.ts";
@@ -118,21 +118,24 @@ export function* gather({ service, head, inputs }: CommitContext, message: Part)
     batch: content.batch as string,
     at: before?.at ?? stampedAt,
     sender,
-    from: [...new Set([...(before?.from ?? []), message.from])],
+    from: new Map([[message.from, position], ...(before?.from ?? [])]),
     parts: [
       ...(before?.parts ?? []),
       ...(content.kind === "events" ? [new Cell({ ...content, ...printsOf(service) })] : []),
     ],
   };
-  const isComplete = own.from.length === service.shards;
+  const isComplete = own.from.size === service.shards;
   const earlier = all.slice(0, before ? all.indexOf(before) : undefined);
+  // Whatever order the parts come in here, each id shard saw the batches in the order in which they were sent.
+  const isPassed = (other: Gathering): boolean =>
+    isComplete && [...other.from].some(([shard, at]) => at < (own.from.get(shard) ?? 0));
   const isGivenUp = (other: Gathering, n: number): boolean =>
-    n < all.length - GATHERING_MAX || (isComplete && sender === null && other.at + PATIENCE_MS <= stampedAt);
+    n < all.length - GATHERING_MAX || (isPassed(other) && sender === null && other.at + PATIENCE_MS <= stampedAt);
   // What came before a batch from the same sender, or before a flush, must not be made late by it.
   const isOvertaken = (other: Gathering): boolean =>
-    isComplete && (content.kind === "tick" ? content.until.size > 0 : other.sender === sender);
+    isPassed(other) && (content.kind === "tick" ? content.until.size > 0 : other.sender === sender);
   const givenUp = (isComplete ? all.filter((other) => other !== before) : earlier).filter(isGivenUp);
-  const early = [...new Set([...givenUp, ...earlier.filter(isOvertaken)])].filter(({ parts }) => parts.length > 0);
+  const early = [...new Set([...givenUp, ...all.filter(isOvertaken)])].filter(({ parts }) => parts.length > 0);
   yield* openAll([...early, ...(isComplete ? [own] : [])].flatMap(({ parts }) => parts));
 
   const merged = (each: Gathering): EventsMessage[] => mergedBatch(service, each);
@@ -153,14 +156,22 @@ export function* gather({ service, head, inputs }: CommitContext, message: Part)
   };
 }
 
-/** For a job that no longer has id shards: no more parts will come. */
-export function* giveUpGathering({ service, head }: CommitContext, stampedAt: number): Reading<Gathered> {
-  const all = head.gathering ? yield* open(head.gathering) : [];
+/**
+ * The parts that must be applied before a tick that did not come by way of the id shards. The end of a rebuild's hold would
+ * make them late. If the job no longer has id shards, their batches will never be whole.
+ */
+export function* gatheredBefore(
+  { service, head }: CommitContext,
+  { cue, stampedAt }: Stamped<TickMessage>,
+): Reading<Gathered | undefined> {
+  const endsHold = cue?.[0] === "release" && head.rebuild?.stage === "holding";
+  if (!head.gathering || (hasIdShards(service) && !endsHold)) return undefined;
+  const all = yield* open(head.gathering);
   yield* openAll(all.flatMap(({ parts }) => parts));
   return {
     ready: all.flatMap((each) => mergedBatch(service, each)).map((each) => ({ ...withoutWatermark(each), stampedAt })),
     finish() {
-      head.gathering = null;
+      head.gathering = hasIdShards(service) ? new Cell(all.map((each) => ({ ...each, parts: [] }))) : null;
     },
   };
 }
