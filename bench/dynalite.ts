@@ -15,7 +15,7 @@ export interface Units {
   write: number;
 }
 
-export interface MeteredTable {
+interface MeteredTable {
   readonly client: DynamoDBClient;
   readonly units: Units;
 }

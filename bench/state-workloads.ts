@@ -7,7 +7,7 @@ import type { Cloud } from "./cloud.ts";
 import type { Units } from "./dynalite.ts";
 import { batchesOf, COUNT_AND_SUM, jobSql, keyedLine, REFERENCE, sessionsOf, type Workload } from "./workloads.ts";
 
-export interface StateCase {
+interface StateCase {
   readonly workload: Workload;
   readonly keys: number;
   /** Events before the meter starts. Most come in large batches, which builds the same state sooner. */
@@ -113,7 +113,7 @@ export function eventsIn({ warmUp, measured, batchSize }: StateCase): number {
 }
 
 /** For 1,000 events. The dollars are those of DynamoDB and SQS, whose calls can be counted. */
-export interface Metered extends Units {
+interface Metered extends Units {
   readonly coldRead: number;
   readonly dollars: number;
   readonly explained: number;

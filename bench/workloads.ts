@@ -21,7 +21,7 @@ export interface Workload {
 }
 
 /** Mulberry32, so that every run reads the same events. */
-export function seeded(seed: number): (below: number) => number {
+function seeded(seed: number): (below: number) => number {
   let state = seed;
   return (below) => {
     state = (state + 0x6d2b79f5) | 0;

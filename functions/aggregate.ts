@@ -3,6 +3,7 @@
 import type { SQSBatchResponse, SQSRecord } from "aws-lambda";
 import type { Delivery } from "../lib/commit/queue.ts";
 import { addressText, parseAddress } from "../lib/job/addresses.ts";
+import { MESSAGE_PREFIX } from "../lib/job/message.ts";
 import { rejectJson } from "../lib/job/outbox.ts";
 import { addressesOf, type Service } from "../lib/job/service.ts";
 import { NOT_OURS, work } from "../lib/worker/worker.ts";
@@ -28,7 +29,7 @@ export function aggregate(service: Service): Handler<Poll, SQSBatchResponse> {
       [...groups].map(([group, deliveries]) => {
         const address = parseAddress(group);
         // An earlier version may have had more shards, and only Panewise's own messages can be for those.
-        const isKnown = address && (own.has(group) || deliveries.some(({ body }) => body.startsWith("panewise:")));
+        const isKnown = address && (own.has(group) || deliveries.some(({ body }) => body.startsWith(MESSAGE_PREFIX)));
         return isKnown ? work(service, address, deliveries, hasTime) : rejectStrays(service, deliveries);
       }),
     );

@@ -12,7 +12,7 @@ import type { Service } from "../lib/job/service.ts";
 import { type InputOptions, sourceOfGroup, targetOf } from "./input.ts";
 import { type Handler, handler } from "./invocation.ts";
 
-export interface BucketOptions extends InputOptions {
+interface BucketOptions extends InputOptions {
   readonly readRange: ReadRange;
   /** Puts a message on the queue that this function reads. */
   sendStep(body: string): Promise<void>;

@@ -2,7 +2,8 @@
 
 import type { KinesisStreamRecord, SQSRecord } from "aws-lambda";
 import type { HashRanges } from "../lib/aws/kinesis-shards.ts";
-import { ingestRecords, type RecordSource, type StreamRecord } from "../lib/ingest/records.ts";
+import type { RecordSource } from "../lib/ingest/record-batches.ts";
+import { ingestRecords, type StreamRecord } from "../lib/ingest/records.ts";
 import type { Service } from "../lib/job/service.ts";
 import { DEFAULT_SOURCE } from "../lib/job/sources.ts";
 import { SOURCE_NAME_LENGTH_MAX } from "../lib/limits.ts";
@@ -11,7 +12,7 @@ import { type InputOptions, sourceOfGroup, targetOf } from "./input.ts";
 import { type Handler, handler } from "./invocation.ts";
 import { unpack } from "./kpl.ts";
 
-export interface StreamPoll {
+interface StreamPoll {
   readonly Records: readonly (KinesisStreamRecord | SQSRecord)[];
 }
 
@@ -20,7 +21,7 @@ interface SourcedRecords {
   readonly records: StreamRecord[];
 }
 
-export interface ConsumeOptions extends InputOptions {
+interface ConsumeOptions extends InputOptions {
   readonly hashRanges?: HashRanges;
 }
 

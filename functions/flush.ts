@@ -3,7 +3,7 @@
 import { bufferFlush } from "../lib/ingest/buffering.ts";
 import type { Service } from "../lib/job/service.ts";
 import { sendTicks, tickIfDue } from "../lib/job/ticks.ts";
-import { refreshed } from "../lib/job/versions.ts";
+import { withStoredManifest } from "../lib/job/versions.ts";
 import { readShards, type ShardView } from "../lib/job/views.ts";
 import { standingOf } from "../lib/query/standing.ts";
 import { actionOf, HttpError, problems, type Reply, type Request, reply } from "./http.ts";
@@ -37,7 +37,7 @@ export function flush(given: Service): Handler<FlushEvent, Reply | undefined> {
 }
 
 async function tickNow(given: Service, byAlarm: boolean): Promise<[Service, ShardView[]]> {
-  const service = await refreshed(given);
+  const service = await withStoredManifest(given);
   const shards = await readShards(service);
   await tickIfDue(service, shards, byAlarm);
   return [service, shards];

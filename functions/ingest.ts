@@ -1,5 +1,6 @@
 /** POST /jobs/{job}/events */
 
+import { hasRoutingKey } from "../lib/engine/intake.ts";
 import { excerpt } from "../lib/errors.ts";
 import { decodeBody } from "../lib/formats/body.ts";
 import type { Format } from "../lib/formats/decoder.ts";
@@ -7,7 +8,7 @@ import { shapeOf } from "../lib/formats/event-shape.ts";
 import type { Problem } from "../lib/formats/events.ts";
 import type { SentRecord } from "../lib/ingest/archiving.ts";
 import { bufferRequest } from "../lib/ingest/buffering.ts";
-import { checkEvents, enqueue, outgoingFor } from "../lib/ingest/ingest.ts";
+import { computeBatch, enqueue, outgoingFor } from "../lib/ingest/ingest.ts";
 import { receiptOf } from "../lib/ingest/receipts.ts";
 import { onLines, refusalOf } from "../lib/ingest/requests.ts";
 import type { Service } from "../lib/job/service.ts";
@@ -53,11 +54,11 @@ export function ingest(service: Service): Handler<Request, Reply> {
     checkBodySize(sent.length);
     const { bytes, events: all, warnings } = decodeBody(decodingOf(plan, table), sent, format, service.lineScanner);
     const events = lines === undefined ? all : onLines(all, lines);
-    const checked = checkEvents(service, table, events);
+    const computed = computeBatch(service, table, events);
     // An event that one query took must not be sent again, whatever another made of it. Its reject says so.
-    const refused = checked.failed.filter(({ isPartial }) => !isPartial);
+    const refused = computed.failed.filter(({ isPartial }) => !isPartial);
 
-    const rejected = [...events.problems, ...checked.untimed, ...refused]
+    const rejected = [...events.problems, ...computed.untimed, ...refused]
       .sort((a, b) => a.line - b.line)
       .map(({ line, column = null, reason, text }) => ({
         line,
@@ -71,7 +72,7 @@ export function ingest(service: Service): Handler<Request, Reply> {
       ...(request.echo &&
         rejected.length > 0 && { firstLine: Math.min(rejected[0].line, ...events.lines.slice(0, 1)) }),
     };
-    const usable = events.lines.length - checked.untimed.length;
+    const usable = events.lines.length - computed.untimed.length;
     if (usable === 0 || rejected.length > REPLY_PROBLEMS_MAX) {
       const cause =
         rejected.length === 0 ? "The body has no events." : `Line ${rejected[0].line}: ${rejected[0].reason}`;
@@ -92,18 +93,18 @@ export function ingest(service: Service): Handler<Request, Reply> {
     const refusing = (more: readonly Problem[]): SentRecord["request"] => ({
       format,
       lines,
-      refused: [...events.problems, ...checked.untimed, ...more].map(refusalOf),
+      refused: [...events.problems, ...computed.untimed, ...more].map(refusalOf),
     });
     if (service.buffer) {
       // What is too large must be refused now, and a row from the future must not be taken later.
-      if (bytes.length > SURELY_FITS_BYTES) outgoingFor(service, batch, checked);
+      if (bytes.length > SURELY_FITS_BYTES) outgoingFor(service, batch, computed);
       const named = request.headers["panewise-source"] ?? null;
-      const taken = { table, source: named, receipt: record.receipt, arrivedAt: checked.stampedAt };
+      const taken = { table, source: named, receipt: record.receipt, arrivedAt: computed.stampedAt };
       await bufferRequest(service, service.buffer, taken, {
         bytes,
-        request: refusing(refused.filter(({ key }) => key !== "")),
+        request: refusing(refused.filter(hasRoutingKey)),
       });
-    } else await enqueue(service, batch, checked, () => [{ bytes, request: refusing([]) }]);
+    } else await enqueue(service, batch, computed, () => [{ bytes, request: refusing([]) }]);
     return reply(202, JSON.stringify({ accepted: usable - refused.length, ...notes }));
   }).use(problems(service));
 }

@@ -1,6 +1,6 @@
 /** What the readers of every kind of input share. */
 
-import type { RecordSource } from "../lib/ingest/records.ts";
+import type { RecordSource } from "../lib/ingest/record-batches.ts";
 import { DEFAULT_SOURCE, groupSource } from "../lib/job/sources.ts";
 import { SOURCE_NAME_LENGTH_MAX } from "../lib/limits.ts";
 import { named } from "../lib/plan/names.ts";

@@ -12,7 +12,7 @@ const MESSAGE = { partitionKeys: 1, hashKeys: 2, records: 3 };
 const RECORD = { partitionKey: 1, hashKey: 2, data: 3 };
 const WIRE = { varint: 0, bytes: 2 };
 
-export interface InnerRecord {
+interface InnerRecord {
   readonly data: Buffer;
   /** What decides the shard that it belongs on. Undefined if it was not packed, or names no key. */
   readonly hashKey?: bigint | undefined;

@@ -3,7 +3,7 @@
 import { excerpt } from "../lib/errors.ts";
 import { resultJson } from "../lib/job/result.ts";
 import type { Service } from "../lib/job/service.ts";
-import { refreshed } from "../lib/job/versions.ts";
+import { withStoredManifest } from "../lib/job/versions.ts";
 import { readEvents } from "../lib/query/events.ts";
 import { openWindowsOf } from "../lib/query/open-windows.ts";
 import { readRows } from "../lib/query/rows.ts";
@@ -17,7 +17,7 @@ const READERS = { "": status, windows, rows, events } as const;
 export function query(service: Service): Handler<Request, Reply> {
   return handler(service, async (request: Request) => {
     const action = actionOf(request, service, "GET", Object.keys(READERS) as (keyof typeof READERS)[]);
-    return reply(200, await READERS[action](await refreshed(service), request));
+    return reply(200, await READERS[action](await withStoredManifest(service), request));
   }).use(problems(service));
 }
 

@@ -30,6 +30,8 @@ export type MetricName =
   | "Duplicates"
   | "Results"
   | "RejectedResults"
+  | "Dropped"
+  | "OutOfOrder"
   | "Errors"
   | "MisroutedRecords"
   | "SweptBlobs"
@@ -46,7 +48,7 @@ export function jobMetric(deployment: string, name: MetricName, options?: Metric
   });
 }
 
-export interface Watched {
+interface Watched {
   readonly deployment: string;
   readonly functions: readonly Lambda[];
   readonly queues: Queues;

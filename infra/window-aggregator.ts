@@ -1,30 +1,29 @@
-import { Annotations, CfnOutput, CustomResource, Duration, Names, RemovalPolicy, Stack, Token } from "aws-cdk-lib";
+import { Annotations, CfnOutput, Duration, Names, RemovalPolicy, Token } from "aws-cdk-lib";
 import type { IHttpApi } from "aws-cdk-lib/aws-apigatewayv2";
 import type { Alarm, Metric, MetricOptions } from "aws-cdk-lib/aws-cloudwatch";
 import type { ITable } from "aws-cdk-lib/aws-dynamodb";
 import { Rule, Schedule } from "aws-cdk-lib/aws-events";
 import { LambdaFunction } from "aws-cdk-lib/aws-events-targets";
-import { type Grant, type IGrantable, PolicyStatement, ServicePrincipal } from "aws-cdk-lib/aws-iam";
+import type { Grant, IGrantable } from "aws-cdk-lib/aws-iam";
 import type { IKey } from "aws-cdk-lib/aws-kms";
 import { type FunctionUrl, FunctionUrlAuthType, type Function as Lambda } from "aws-cdk-lib/aws-lambda";
-import { LogGroup, RetentionDays } from "aws-cdk-lib/aws-logs";
+import { RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { IBucket } from "aws-cdk-lib/aws-s3";
 import type { IQueue } from "aws-cdk-lib/aws-sqs";
 import { Construct } from "constructs";
-import type { GuardProperties } from "../functions/guard.ts";
 import { VARIABLES } from "../functions/lambda/environment.ts";
-import { STATE_FORMAT } from "../lib/commit/snapshot.ts";
-import { claimOf } from "../lib/job/claims.ts";
 import { checkShards } from "../lib/job/service.ts";
 import { isSpreadChain } from "../lib/plan/graph.ts";
 import { type ArchivePlace, archiveOf, attachArchive } from "./archive.ts";
 import type { Attachment } from "./attachment.ts";
 import { attachBuffer, createBuffer, readBuffer } from "./buffer.ts";
-import { type CheckedJob, checkJob } from "./bundle.ts";
-import { createFunction, type FunctionProps, SHAPES } from "./function.ts";
+import { checkJob } from "./bundle.ts";
+import { createFunction, type FunctionProps } from "./function.ts";
+import { createGuard } from "./guard.ts";
 import type { HandlerName } from "./handlers.ts";
 import type { InputHost } from "./input-site.ts";
 import { createInputs, type InputProps } from "./inputs.ts";
+import { createLogGroup } from "./log-group.ts";
 import { createAlarms, createDashboard, jobMetric, type MetricName } from "./monitoring.ts";
 import { type NetworkProps, networkOf } from "./network.ts";
 import {
@@ -313,25 +312,6 @@ export class WindowAggregator extends Construct {
   }
 }
 
-function createLogGroup(
-  scope: Construct,
-  { removalPolicy, encryptionKey }: Storage,
-  retention: RetentionDays,
-): LogGroup {
-  const { region, partition, account } = Stack.of(scope);
-  // The group cannot be named here, since it is made after the key.
-  const groups = `arn:${partition}:logs:${region}:${account}:log-group:*`;
-  encryptionKey?.addToResourcePolicy(
-    new PolicyStatement({
-      principals: [new ServicePrincipal(`logs.${region}.amazonaws.com`)],
-      actions: ["kms:Encrypt", "kms:Decrypt", "kms:ReEncrypt*", "kms:GenerateDataKey*", "kms:DescribeKey"],
-      resources: ["*"],
-      conditions: { ArnLike: { "kms:EncryptionContext:aws:logs:arn": groups } },
-    }),
-  );
-  return new LogGroup(scope, "Logs", { retention, removalPolicy, encryptionKey });
-}
-
 function reservations(
   scope: Construct,
   { reservedConcurrency: given = {} }: WindowAggregatorProps,
@@ -342,36 +322,6 @@ function reservations(
   }
   if (typeof given !== "number") return (name) => given[name];
   return (name) => (name === "sweep" ? undefined : given);
-}
-
-function createGuard(
-  scope: Construct,
-  table: ITable,
-  common: FunctionProps,
-  { plan }: CheckedJob,
-  shards: number,
-  isRestored: boolean,
-): CustomResource {
-  const lambda = createFunction(scope, "guard", common);
-  grantOnTable(table, lambda, [
-    "dynamodb:GetItem",
-    "dynamodb:PutItem",
-    ...(plan.settings.archiveMs === undefined ? [] : ["dynamodb:BatchGetItem"]),
-  ]);
-  const claim = claimOf(plan, shards);
-  const properties: GuardProperties = {
-    Table: table.tableName,
-    Claim: Buffer.from(JSON.stringify(claim)).toString("base64"),
-    ...(isRestored && { Restored: "true" }),
-  };
-  return new CustomResource(scope, "JobCheck", {
-    resourceType: "Custom::PanewiseJob",
-    serviceToken: lambda.functionArn,
-    // Otherwise a guard that never answers holds the deploy for an hour.
-    serviceTimeout: Duration.seconds(SHAPES.guard.timeoutSeconds + 60),
-    // The guard runs only when a property changes, and a Panewise with another format must be checked too.
-    properties: { ...properties, Format: STATE_FORMAT },
-  });
 }
 
 function schedule(scope: Construct, id: string, every: Duration, lambda: Lambda): void {

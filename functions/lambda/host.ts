@@ -15,7 +15,7 @@ import { VARIABLES, variable } from "./environment.ts";
 import { powertoolsTelemetry, withoutContents } from "./telemetry.ts";
 
 /** A SQL job is its encoded plan, in base64. A TypeScript job is its module's default export. */
-export type ShippedJob =
+type ShippedJob =
   { readonly plan: string } | { readonly name: string; readonly job: { [PLAN]: (name: string) => Plan } };
 
 /** A port that only some jobs have. Each is a file of `extras`, which is in a bundle only if the job needs it. */

@@ -2,6 +2,7 @@
 
 import { Logger } from "@aws-lambda-powertools/logger";
 import { Metrics } from "@aws-lambda-powertools/metrics";
+import { Conflict } from "../../lib/commit/snapshot.ts";
 import { StateError } from "../../lib/errors.ts";
 import type { Telemetry } from "../../lib/job/ports.ts";
 import { METRICS_NAMESPACE } from "./environment.ts";
@@ -38,7 +39,8 @@ const WITHHELD = "The message is withheld, since it may quote an event.";
  */
 export function withoutContents(error: unknown): Error {
   if (!(error instanceof Error)) return new Error(WITHHELD);
-  const isSafe = error.constructor === Error || error instanceof StateError || "$metadata" in error;
+  const isSafe =
+    error.constructor === Error || error instanceof StateError || error instanceof Conflict || "$metadata" in error;
   const copy = Object.assign(new Error(isSafe ? error.message : WITHHELD), { name: error.name });
   // A stack starts with the message, whose lines could pass for frames.
   const lines = (error.stack ?? "").split("\n").slice(error.message.split("\n").length);

@@ -9,7 +9,7 @@ type Counted = [value: Value, rows: number, arrivals: Arrival[]];
 
 type Standing = [foldedRows: number, folded: Value, counted: Map<Value, Counted> | null];
 
-export interface ChangeOptions {
+interface ChangeOptions {
   readonly distinct: boolean;
   readonly ordered: boolean;
 }

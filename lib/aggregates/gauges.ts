@@ -19,6 +19,7 @@ import {
   type Value,
 } from "../values/types.ts";
 import type { Aggregate, AggregateFunction, AggregateLibrary, Arrival } from "./aggregate.ts";
+import { AVERAGE_SCALE_MIN } from "./sum.ts";
 
 /** A NULL level ends the one before it. */
 export type GaugeReading = readonly [time: number, arrival: Arrival, level: Value];
@@ -33,7 +34,6 @@ export interface GaugeWindow {
 
 /** Seconds count to the millisecond. */
 const MS_PLACES = 3;
-const AVERAGE_SCALE_MIN = 6;
 
 const inTimeOrder = (a: GaugeReading, b: GaugeReading): number => a[0] - b[0] || compare(a[1], b[1]);
 

@@ -51,7 +51,7 @@ function sumOf(type: SqlType): Aggregate {
 }
 
 /** Flink keeps at least this many places of a DECIMAL average. */
-const AVERAGE_SCALE_MIN = 6;
+export const AVERAGE_SCALE_MIN = 6;
 
 /** The type of an average, and of a variance. */
 export function averageType(type: SqlType, parameters: readonly Value[]): SqlType | undefined {

@@ -6,7 +6,7 @@ import { type Sleep, untilDone } from "./retry.ts";
 import { Throttle } from "./throttle.ts";
 
 const MESSAGES_PER_CALL = 10;
-const LANES = 50;
+const CALLS_AT_ONCE = 50;
 
 interface Batches {
   /** Of the call, for errors. */
@@ -34,7 +34,7 @@ export async function sendInOrder(
   }
   const throttle = new Throttle(sleep);
   for (const wave of waves)
-    await inLanes(callsFor(wave, bytesMax), LANES, (call) =>
+    await inLanes(callsFor(wave, bytesMax), CALLS_AT_ONCE, (call) =>
       untilDone(name, call, sleep, (rest) => throttle.call(() => send(rest))),
     );
 }

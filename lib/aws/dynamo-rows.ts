@@ -1,6 +1,7 @@
 import { type AttributeValue, type DynamoDBClient, PutItemCommand, QueryCommand } from "@aws-sdk/client-dynamodb";
 import { inLanes } from "../commit/lanes.ts";
 import type { KeptRange, KeptRow, KeptRows } from "../job/kept-rows.ts";
+import { hasErrorName } from "./retry.ts";
 import { ROW_KEYS } from "./rows-table.ts";
 
 type Attributes = Record<string, AttributeValue>;
@@ -26,7 +27,7 @@ export class DynamoRows implements KeptRows {
         ExpressionAttributeValues: { ":revision": { N: String(row.revision) } },
       });
       await this.#client.send(request).catch((error: unknown) => {
-        if (!(error instanceof Error && error.name === "ConditionalCheckFailedException")) throw error;
+        if (!hasErrorName(error, "ConditionalCheckFailedException")) throw error;
       });
     });
   }

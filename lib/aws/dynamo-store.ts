@@ -10,13 +10,13 @@ import {
 } from "@aws-sdk/client-dynamodb";
 import { inLanes } from "../commit/lanes.ts";
 import type { Item, Store, Versioned } from "../commit/store.ts";
-import { chunks, type Sleep, untilDone } from "./retry.ts";
+import { chunks, hasErrorName, type Sleep, untilDone } from "./retry.ts";
 
 type Attributes = Record<string, AttributeValue>;
 
 const KEYS_PER_READ = 100;
 const ITEMS_PER_WRITE = 25;
-const LANES = 16;
+const CALLS_AT_ONCE = 16;
 
 const keyOf = (key: string): Attributes => ({ pk: { S: key } });
 
@@ -49,14 +49,14 @@ export class DynamoStore implements Store {
       await this.#client.send(new PutItemCommand({ TableName: this.#table, Item: item, ...condition }));
       return true;
     } catch (error) {
-      if (error instanceof Error && error.name === "ConditionalCheckFailedException") return false;
+      if (hasErrorName(error, "ConditionalCheckFailedException")) return false;
       throw error;
     }
   }
 
   async read(keys: readonly string[]): Promise<Map<string, Uint8Array>> {
     const found = new Map<string, Uint8Array>();
-    await inLanes(chunks([...new Set(keys)].map(keyOf), KEYS_PER_READ), LANES, (batch) =>
+    await inLanes(chunks([...new Set(keys)].map(keyOf), KEYS_PER_READ), CALLS_AT_ONCE, (batch) =>
       untilDone("BatchGetItem", batch, this.#sleep, async (rest) => {
         const request = { RequestItems: { [this.#table]: { Keys: [...rest], ConsistentRead: true } } };
         const { Responses, UnprocessedKeys } = await this.#client.send(new BatchGetItemCommand(request));
@@ -87,7 +87,7 @@ export class DynamoStore implements Store {
   }
 
   #change(requests: readonly WriteRequest[]): Promise<void> {
-    return inLanes(chunks(requests, ITEMS_PER_WRITE), LANES, (batch) =>
+    return inLanes(chunks(requests, ITEMS_PER_WRITE), CALLS_AT_ONCE, (batch) =>
       untilDone("BatchWriteItem", batch, this.#sleep, async (rest) => {
         const { UnprocessedItems } = await this.#client.send(
           new BatchWriteItemCommand({ RequestItems: { [this.#table]: [...rest] } }),

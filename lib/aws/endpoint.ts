@@ -16,6 +16,7 @@ import { QUEUE_RETENTION_MS, SEND_BYTES_MAX } from "../limits.ts";
 import { dynamoClient, sqsClient } from "./clients.ts";
 import { DynamoRows } from "./dynamo-rows.ts";
 import { DynamoStore } from "./dynamo-store.ts";
+import { hasErrorName } from "./retry.ts";
 import { ROW_KEYS } from "./rows-table.ts";
 import { SqsInbox } from "./sqs-inbox.ts";
 import { SqsQueue } from "./sqs-queue.ts";
@@ -24,8 +25,6 @@ import { SqsQueue } from "./sqs-queue.ts";
 const VISIBILITY_SECONDS = 3;
 const TABLE_WAIT_MS = 100;
 const TABLE_WAITS_MAX = 1200;
-
-const isNamed = (error: unknown, ...names: string[]): boolean => error instanceof Error && names.includes(error.name);
 
 /** The table's name, which its queues' names start with. */
 export function resourceName(job: string): string {
@@ -82,7 +81,7 @@ async function ensureQueue(
   try {
     return (await sqs.send(new GetQueueUrlCommand({ QueueName }))).QueueUrl as string;
   } catch (error) {
-    if (!isNamed(error, "QueueDoesNotExist", "AWS.SimpleQueueService.NonExistentQueue")) throw error;
+    if (!hasErrorName(error, "QueueDoesNotExist", "AWS.SimpleQueueService.NonExistentQueue")) throw error;
   }
   const Attributes = {
     FifoQueue: "true",
@@ -118,7 +117,7 @@ async function ensureTable(dynamo: DynamoDBClient, TableName: string, keys: Tabl
   const create = new CreateTableCommand({ TableName, BillingMode: "PAY_PER_REQUEST", ...keys });
   const isNew = await dynamo.send(create).then(
     () => true,
-    (error: unknown) => (isNamed(error, "ResourceInUseException") ? false : Promise.reject(error)),
+    (error: unknown) => (hasErrorName(error, "ResourceInUseException") ? false : Promise.reject(error)),
   );
   for (
     let waits = 0;

@@ -4,7 +4,7 @@ import { KinesisClient, ListShardsCommand, type Shard } from "@aws-sdk/client-ki
 import { NodeHttpHandler } from "@smithy/node-http-handler";
 import { type ClientOptions, TIMEOUTS } from "./clients.ts";
 
-export interface HashRange {
+interface HashRange {
   readonly first: bigint;
   readonly last: bigint;
 }

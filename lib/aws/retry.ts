@@ -25,3 +25,6 @@ export async function untilDone<T>(
     rest = left;
   }
 }
+
+export const hasErrorName = (error: unknown, ...names: string[]): boolean =>
+  error instanceof Error && names.includes(error.name);

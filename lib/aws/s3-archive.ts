@@ -1,5 +1,6 @@
 import { GetObjectCommand, ListObjectsV2Command, PutObjectCommand, type S3Client } from "@aws-sdk/client-s3";
 import type { Archive } from "../job/archive.ts";
+import { hasErrorName } from "./retry.ts";
 
 /** An object for each batch. The bucket's lifecycle rule deletes them. */
 export function s3Archive(client: Pick<S3Client, "send">, Bucket: string, prefix: string): Archive {
@@ -15,7 +16,7 @@ export function s3Archive(client: Pick<S3Client, "send">, Bucket: string, prefix
           await client.send(new GetObjectCommand({ Bucket, Key: prefix + name }))
         ).Body?.transformToByteArray();
       } catch (error) {
-        if (error instanceof Error && error.name === "NoSuchKey") return undefined;
+        if (hasErrorName(error, "NoSuchKey")) return undefined;
         throw error;
       }
     },

@@ -1,7 +1,9 @@
 import { SHARDS_MAX } from "../limits.ts";
-import { jobName, loadJob } from "../load/job-file.ts";
+import { jobName } from "../load/file-names.ts";
+import { loadJob } from "../load/job-file.ts";
 import { blueprintOf } from "../plan/blueprint.ts";
-import { changeText, differences, rebuildObstacle, verdicts } from "../plan/changes.ts";
+import { differences } from "../plan/changes.ts";
+import { changeText, rebuildObstacle, verdicts } from "../plan/verdicts.ts";
 import { type Command, EXIT, integerOption, parseOptions, UsageError } from "./command.ts";
 import { note, print, printable } from "./terminal.ts";
 

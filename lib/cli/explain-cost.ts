@@ -10,7 +10,7 @@ import {
   type Usage,
 } from "../cost/estimate.ts";
 import { CHEAP_IDS_MAX } from "../limits.ts";
-import { operatorText } from "../plan/facts.ts";
+import { operatorText } from "../plan/operator-text.ts";
 import type { Node, Plan } from "../plan/plan.ts";
 
 import { type Line, section, whole } from "./sections.ts";

@@ -7,7 +7,7 @@ import { print, printable } from "./terminal.ts";
 export const command: Command = {
   help: `Usage: panewise export JOB [options]
 
-Prints the events in a job's archive ('panewise.archive') as JSON Lines, in the order in which they came.
+VersionTag the events in a job's archive ('panewise.archive') as JSON Lines, in the order in which they came.
 A batch that was sent twice comes once. JOB is its name or its file.
 
   --table NAME  needed if the job has several

@@ -14,7 +14,7 @@ import { endOfLines } from "../formats/raw-reader.ts";
 /** Bounds the sample from which the decoder learns a file's header, delimiter and decimal separator. */
 const START_BYTES = 256 * 1024;
 
-export interface FileFacts {
+interface FileFacts {
   readonly format: Format | undefined;
   readonly shape: EventShape;
   /** Whether rows must go as they come, without waiting for a fair sample. */

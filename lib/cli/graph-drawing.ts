@@ -1,5 +1,5 @@
-import { operatorText } from "../plan/facts.ts";
 import { type Link, linksFrom } from "../plan/graph.ts";
+import { operatorText } from "../plan/operator-text.ts";
 import { isNode, type Plan, type Upstream } from "../plan/plan.ts";
 
 /** A tree from each table. Where two branches meet, the second points back at the first. */

@@ -13,9 +13,9 @@ export const OUTPUT_FORMATS = ["jsonl", "csv", "table"] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 
 /** The text for a batch of rows. `changes` are given when each row's kind and revision are to be shown. */
-export type Printer = (columns: Columns, count: number, changes?: readonly Change[]) => string | Uint8Array;
+type Printer = (columns: Columns, count: number, changes?: readonly Change[]) => string | Uint8Array;
 
-export interface PrinterOptions {
+interface PrinterOptions {
   /** Control characters are then written as escapes in every format, so that users' text cannot work the terminal. */
   readonly onTerminal?: boolean;
   /** Puts each row of JSON inside an object that names its sink. */

@@ -1,8 +1,8 @@
 /** What `send`, `tail` and `status` share: naming a job that runs elsewhere, and reaching it. */
 
-import { basename, extname } from "node:path";
 import { Connection } from "../client/connection.ts";
 import { ClientError } from "../client/error.ts";
+import { isDataFile, jobName } from "../load/file-names.ts";
 import { DEFAULT_PORT, EXIT, UsageError } from "./command.ts";
 import { note } from "./terminal.ts";
 
@@ -19,9 +19,8 @@ export function isJobFile(job: string): boolean {
 
 export function nameOf(job: string | undefined): string {
   if (job === undefined) throw new UsageError("Name the job, or its file.");
-  if (/\.(jsonl?|ndjson|[ct]sv|gz|zst|parquet)$/i.test(job))
-    throw new UsageError(`${job} looks like data, and the job comes first.`);
-  return isJobFile(job) ? basename(job, extname(job)) : job;
+  if (isDataFile(job)) throw new UsageError(`${job} looks like data, and the job comes first.`);
+  return isJobFile(job) ? jobName(job) : job;
 }
 
 /** A server that has answered may be restarting, and is waited for. One that never has is more likely not there. */

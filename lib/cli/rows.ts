@@ -8,7 +8,7 @@ import { print } from "./terminal.ts";
 export const command: Command = {
   help: `Usage: panewise rows JOB [options]
 
-Prints the results that a job keeps ('panewise.keep-results'), as \`run\` prints them. JOB is its name or its file.
+VersionTag the results that a job keeps ('panewise.keep-results'), as \`run\` prints them. JOB is its name or its file.
 
   --sink NAME      needed if the job has several
   --key VALUE      repeat it in the order of GROUP BY; it may stop short. \\N is NULL.
@@ -28,12 +28,12 @@ Examples:
     const text = { type: "string" } as const;
     const { values, positionals } = parseOptions(args, {
       ...REMOTE_OPTIONS,
-      ...{ sink: text, from: text, until: text, after: text, format: text },
+      ...{ sink: text, from: text, until: text, format: text },
       key: { type: "string", multiple: true },
       open: { type: "boolean", default: false },
     });
     if (positionals.length > 1) throw new UsageError("Name one job.");
-    const { sink, key, from, until, after, open } = values;
+    const { sink, key, from, until, open } = values;
     const onTerminal = process.stdout.isTTY === true;
     const printer = jsonPrinter(
       choiceOption("format", values.format ?? (onTerminal ? "table" : "jsonl"), OUTPUT_FORMATS),
@@ -46,7 +46,6 @@ Examples:
         key,
         from,
         until,
-        after,
         open: open ? "true" : undefined,
       }))
         await print(printer(page.map((message) => (message as Map<string, Json>).get("row") as Map<string, Json>)));

@@ -84,7 +84,7 @@ async function tableIn(jobFile: string, name: string | undefined): Promise<Table
   return name === undefined ? tables[0] : named(tables, name, "table");
 }
 
-/** A job of the first release does not answer this. Any other failure will show in the first real request. */
+/** A job of format 1 does not answer this. Any other failure will show in the first real request. */
 async function askShape(remote: Remote, table: string | undefined): Promise<EventShape> {
   const headers = { "content-type": "application/json", "panewise-ask": "shape" };
   const answer = await remote.request({ to: "ingest", path: eventsPath(table), headers, body: new Uint8Array(0) });

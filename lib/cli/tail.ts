@@ -10,7 +10,7 @@ const POLL_EVERY_MS = 250;
 export const command: Command = {
   help: `Usage: panewise tail JOB [options]
 
-Prints a job's latest results, and then each new one, as the sink's messages: one JSON object a line.
+VersionTag a job's latest results, and then each new one, as the sink's messages: one JSON object a line.
 JOB is its name or its file.
 
   --url URL     where \`serve\` runs (default: ${DEFAULT_URL}). Reading removes nothing.

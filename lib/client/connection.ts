@@ -6,7 +6,7 @@ import { ClientError } from "./error.ts";
 import type { CallOptions, ClientOptions } from "./options.ts";
 import { isAws, Signer } from "./signing.ts";
 
-export interface Call extends CallOptions {
+interface Call extends CallOptions {
   readonly to: "ingest" | "flush" | "query";
   /** What follows `/jobs/{job}`. */
   readonly path: string;
@@ -15,7 +15,7 @@ export interface Call extends CallOptions {
   readonly body?: Uint8Array<ArrayBuffer>;
 }
 
-export interface Answer {
+interface Answer {
   readonly url: string;
   readonly status: number;
   readonly text: string;

@@ -15,7 +15,7 @@ export interface ResultMessage<Row = Record<string, unknown>> {
   /** Shared by the messages about one result row. The same events in a fresh job give the same keys. */
   readonly key: string;
   readonly job: string;
-  /** The table of its INSERT, or else the job's name. Absent from a message that the first release made. */
+  /** The table of its INSERT, or else the job's name. Absent from a message of format 1. */
   readonly sink?: string;
   /**
    * `early` is from a window that is still open, `update` replaces an earlier row, and `delete` withdraws it. `sealed`

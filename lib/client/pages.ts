@@ -18,7 +18,7 @@ export async function* pagesOf(
   parameters: Query,
   signal?: AbortSignal,
 ): AsyncIterable<Json[]> {
-  for (let after = parameters.after as string | null | undefined; after !== null; ) {
+  for (let after: string | null | undefined; after !== null; ) {
     const path = pathOf(route, { ...parameters, after });
     const page = parseJson(await connection.read({ to: "query", path, signal })) as Map<string, Json>;
     after = page.get("next") as string | null;

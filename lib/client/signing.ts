@@ -5,7 +5,7 @@ import { messageOf } from "../errors.ts";
 import { ClientError } from "./error.ts";
 import type { SigningOptions } from "./options.ts";
 
-export interface Unsigned {
+interface Unsigned {
   readonly method: string;
   readonly url: URL;
   readonly headers: Readonly<Record<string, string>>;

@@ -18,21 +18,21 @@ export function isAfter(digits: string, other: string): boolean {
 }
 
 /** A worker that was paused may hold messages from the queue before the one that it now finds. */
-function queueOf(marks: readonly Mark[], { sentAt }: Delivery, current: number): number {
-  const known = [current, ...marks.map(({ queue }) => queue)];
+function creationTimeOfQueue(marks: readonly Mark[], { sentAt }: Delivery, queueCreatedAt: number): number {
+  const known = [queueCreatedAt, ...marks.map(({ queue }) => queue)];
   const older = known.filter((queue) => queue <= sentAt + RECREATION_GAP_MS);
   return older.length > 0 ? Math.max(...older) : 0;
 }
 
-export function isApplied(marks: readonly Mark[], delivery: Delivery, current: number): boolean {
-  const queue = queueOf(marks, delivery, current);
-  // Its queue was deleted so long ago that its mark has made way. Only a paused worker's copy of it can be left.
+export function isApplied(marks: readonly Mark[], delivery: Delivery, queueCreatedAt: number): boolean {
+  const queue = creationTimeOfQueue(marks, delivery, queueCreatedAt);
+  // Marks are kept for only the last few queues, and this message came from an older one. Only a paused worker can still hold it.
   if (marks.length === MARKS_MAX && marks.every((mark) => mark.queue > queue)) return true;
   return marks.some((mark) => mark.queue === queue && !isAfter(delivery.sequence, mark.sequence));
 }
 
-export function withApplied(marks: readonly Mark[], delivery: Delivery, current: number): Mark[] {
-  const queue = queueOf(marks, delivery, current);
+export function withApplied(marks: readonly Mark[], delivery: Delivery, queueCreatedAt: number): Mark[] {
+  const queue = creationTimeOfQueue(marks, delivery, queueCreatedAt);
   const own = marks.find((mark) => mark.queue === queue);
   const sequence = own && isAfter(own.sequence, delivery.sequence) ? own.sequence : delivery.sequence;
   return [...marks.filter((mark) => mark !== own), { queue, sequence }].slice(-MARKS_MAX);

@@ -20,7 +20,7 @@ export interface ShardQueue extends Destination {
   /** When this queue was created. Sequence numbers mean nothing across queues, so this tells them apart. */
   createdAt(): Promise<number>;
   /** Its bytes cost nothing, so only a message near the limit is worth compressing. */
-  readonly isFree?: boolean | undefined;
+  readonly isUnbilled?: boolean | undefined;
 }
 
 export interface Delivery {

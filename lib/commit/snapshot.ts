@@ -15,7 +15,7 @@ import { sealed, unsealed } from "../state/bytes.ts";
 import { Cell, type Reading } from "../state/cell.ts";
 import { decode, encode } from "../state/codec.ts";
 import type { BlobCache } from "./blob-cache.ts";
-import { type BlobRef, blobKeys, isBlob, layOut, type Node, parseNode, refsIn, splitBlob } from "./layout.ts";
+import { type BlobRef, blobKeys, type EncodedCell, isBlob, layOut, parseNode, refsIn, splitBlob } from "./cell-tree.ts";
 import type { Item, Store, Versioned } from "./store.ts";
 
 /** The first byte of a head. A head of an earlier format is read too, and its owner must `migrate` it. */
@@ -25,7 +25,7 @@ export class Conflict extends Error {
   override readonly name: string = "Conflict";
 }
 
-export interface Storage {
+interface Storage {
   readonly store: Store;
   readonly cache: BlobCache;
   randomBytes(count: number): Uint8Array;
@@ -103,7 +103,7 @@ export class Snapshot<Head> {
     const kept = new Set<Cell<unknown>>();
     const blobs: Item[] = [];
     this.#root.changed = true;
-    const laidOut = layOut(this.#pack(this.#root, kept, new Set()) as Node, (bytes, branches) => {
+    const laidOut = layOut(this.#pack(this.#root, kept, new Set()) as EncodedCell, (bytes, branches) => {
       const parts = splitBlob(sealed(bytes));
       const ref: BlobRef = { version, attempt, index: blobs.length, parts: parts.length, branches };
       for (const [part, key] of blobKeys(this.#shard, ref).entries()) blobs.push({ key, bytes: parts[part] });
@@ -148,7 +148,7 @@ export class Snapshot<Head> {
   }
 
   /** A cell as a node to lay out, or as the blob that still holds it. */
-  #pack(cell: Cell<unknown>, kept: Set<Cell<unknown>>, met: Set<Cell<unknown>>): Node | BlobRef {
+  #pack(cell: Cell<unknown>, kept: Set<Cell<unknown>>, met: Set<Cell<unknown>>): EncodedCell | BlobRef {
     // Its blob would be deleted with the first reference to go.
     invariant(!met.has(cell), "a cell is referred to twice");
     met.add(cell);
@@ -167,14 +167,14 @@ export class Snapshot<Head> {
     return form.blob;
   }
 
-  #cellFor(stored: Node | BlobRef): Cell<unknown> {
+  #cellFor(stored: EncodedCell | BlobRef): Cell<unknown> {
     const cell = new Cell();
     cell.spilled = isBlob(stored);
     this.#forms.set(cell, isBlob(stored) ? { blob: stored } : { content: this.#contentOf(stored) });
     return cell;
   }
 
-  #contentOf({ body, children }: Node): NonNullable<Form["content"]> {
+  #contentOf({ body, children }: EncodedCell): NonNullable<Form["content"]> {
     return { body, children: children.map((child) => this.#cellFor(child)) };
   }
 
@@ -191,7 +191,7 @@ export class Snapshot<Head> {
     for (const [n, form] of forms.entries()) form.content = this.#contentOf(nodes[n]);
   }
 
-  async #read(refs: readonly BlobRef[]): Promise<Node[]> {
+  async #read(refs: readonly BlobRef[]): Promise<EncodedCell[]> {
     const { store, cache } = this.#storage;
     const keys = refs.map((ref) => blobKeys(this.#shard, ref));
     const found = new Map(keys.flat().map((key) => [key, cache.get(key)]));

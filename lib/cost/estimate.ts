@@ -70,7 +70,7 @@ export interface Load {
 /** A month's use of each thing that has a price. */
 export type Usage = Record<keyof typeof PRICES, number>;
 
-export interface Estimate {
+interface Estimate {
   readonly requestsPerSecond: number;
   readonly resultsPerMonth: number;
   readonly usage: Usage;

@@ -4,6 +4,7 @@ import type { Node } from "../plan/plan.ts";
 import { isRowOperator } from "../plan/plan.ts";
 import { reachMsOf } from "../plan/row-operators.ts";
 import type { Settings } from "../plan/settings.ts";
+import { ID_PERIODS, PERIOD_IDS_MAX } from "../state/id-set.ts";
 import { DAY, SECOND } from "../time/calendar.ts";
 
 /** An entry is one key in one pane. A run of more than a few dozen is a blob, billed in whole kilobytes. */
@@ -27,9 +28,6 @@ const BYTES = {
 const WAITING_UNITS = 8;
 /** Each merge makes runs about this many times as large. */
 const GROWTH = 6;
-/** Ids are kept in this many periods, which are not merged with each other. */
-const ID_PERIODS = 7;
-const PERIOD_IDS_MAX = 4_000_000;
 /** With no state TTL, keys pile up for ever. The bill grows slowly with them, and this is its size after a month. */
 const UNBOUNDED_LIFE_MS = 30 * DAY;
 
@@ -52,7 +50,7 @@ export function outboxWriteUnits(rows: number, bytesPerRow: number): number {
   return 1 + (2 * rows * bytesPerRow) / 1024;
 }
 
-export interface CommitLoad {
+interface CommitLoad {
   readonly keys: number;
   readonly panes: number;
   readonly rows: number;

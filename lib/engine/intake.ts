@@ -17,8 +17,8 @@ import { timestampText } from "../time/format.ts";
 import { hashText } from "../values/key.ts";
 import type { Value } from "../values/types.ts";
 import { FATE, idReader } from "./event-ids.ts";
-import { pickRows, type RowMaker, rowMaker } from "./handover.ts";
 import { missingFrom } from "./rejects.ts";
+import { pickRows, type RowMaker, rowMaker } from "./rows.ts";
 
 /** An event that was read, but that a query cannot use. */
 export interface FailedEvent extends Problem {
@@ -30,12 +30,16 @@ export interface FailedEvent extends Problem {
   readonly isPartial: boolean;
 }
 
+/** Whether it is from the future or has too long a key. A retry might judge it differently, so it goes to its key's shard. */
+export const hasRoutingKey = ({ key }: FailedEvent): boolean => key !== "";
+
 /** What a batch has for one node. */
 export interface NodeRows {
   readonly node: Node;
   readonly rows: Rows;
-  /** As in `Origin`. */
+  /** Each row's event. One event may make several rows. */
   readonly eventOf: readonly number[];
+  /** Whether each row stands for its event in the counters. Absent if all do. */
   readonly counts?: readonly boolean[] | undefined;
 }
 
@@ -43,10 +47,8 @@ export interface ComputedBatch {
   readonly parts: readonly NodeRows[];
   /** The watermark after the last event. */
   readonly watermark: number;
-  /** The highest event time. */
+  /** The highest event time. In a live job it may be a little ahead of the clock, where the watermark stops. */
   readonly latest: number;
-  /** The same, but for times ahead of the clock, which `latest` takes for the clock's. */
-  readonly highest: number;
   /** Each event's time, or null. */
   readonly times: readonly Value[];
   readonly filtered: readonly number[];
@@ -57,7 +59,7 @@ export interface ComputedBatch {
   readonly ids: readonly string[] | undefined;
 }
 
-export interface IntakeOptions {
+interface IntakeOptions {
   /** Holds batches to the wall clock, so that one bad clock cannot make everything after it late, and to a size. */
   readonly live: boolean;
   /** Gives the rows of nodes without state a key to be routed by. */
@@ -81,7 +83,7 @@ const SPREAD_KEYS = 1024;
 
 type SomeRows = Omit<NodeRows, "node">;
 
-export function pickPart<Part extends SomeRows>(part: Part, picked: readonly number[]): Part {
+export function pickNodeRows<Part extends SomeRows>(part: Part, picked: readonly number[]): Part {
   const { rows, eventOf, counts } = part;
   if (picked.length === eventOf.length) return part;
   const pick = <T>(list: readonly T[]): T[] => picked.map((row) => list[row]);
@@ -89,8 +91,8 @@ export function pickPart<Part extends SomeRows>(part: Part, picked: readonly num
 }
 
 /** The rows of the events that pass the test. */
-export function partOf<Part extends SomeRows>(part: Part, keeps: (event: number) => boolean): Part {
-  return pickPart(
+export function rowsOfEvents<Part extends SomeRows>(part: Part, keeps: (event: number) => boolean): Part {
+  return pickNodeRows(
     part,
     allRows(part.eventOf.length).filter((row) => keeps(part.eventOf[row])),
   );
@@ -147,9 +149,8 @@ export class Intake {
     const delayMs = eventTime?.delayMs ?? Number.POSITIVE_INFINITY;
 
     const before = new Array<number>(events.lines.length).fill(Number.NEGATIVE_INFINITY);
-    const highest = fillWatermarks(before, times as number[], timed, delayMs, ceiling, horizon);
-    const latest = Math.min(highest, ceiling);
-    let watermark = latest - delayMs;
+    const latest = fillWatermarks(before, times as number[], timed, delayMs, ceiling, horizon);
+    let watermark = Math.min(latest, ceiling) - delayMs;
     if (this.#watermark) {
       // An event for which the expression is NULL, or fails, still counts. It only leaves the watermark where it is.
       const { columns, kept } = this.#watermark.apply([...events.columns, times], timed);
@@ -182,7 +183,7 @@ export class Intake {
       return { node, rows: pickRows(rows, sound), eventOf: sound.map((row) => eventOf[row]) };
     });
     const ids = this.#idsOf?.(events.columns, before.length);
-    return { ...this.#counted(parts, failures, timed, before.length), times, watermark, latest, highest, untimed, ids };
+    return { ...this.#counted(parts, failures, timed, before.length), times, watermark, latest, untimed, ids };
   }
 
   #enter(

@@ -11,12 +11,13 @@ import { NEVER, NO_WATERMARK } from "../time/due.ts";
 import type { Value } from "../values/types.ts";
 import { addCounters, type Counters, noCounters } from "./counters.ts";
 import { findRepeats, IdsInMemory } from "./event-ids.ts";
-import { handover, rowDescriber } from "./handover.ts";
-import { type ComputedBatch, fatesOf, Intake, partOf } from "./intake.ts";
+import { handover } from "./handover.ts";
+import { type ComputedBatch, fatesOf, Intake, rowsOfEvents } from "./intake.ts";
 import { account, failedEvent, NO_ORIGIN, type Origin, type Reject } from "./rejects.ts";
+import { rowDescriber } from "./rows.ts";
 import { type Feed, NEW_RUNNER, NO_ROWS, NodeRunner, withWatermarks } from "./runner.ts";
 
-export type Output = { readonly sink: Sink; readonly results: Results } | { readonly reject: Reject };
+type Output = { readonly sink: Sink; readonly results: Results } | { readonly reject: Reject };
 
 /** Output comes a little at a time, so that a big firing is never all in memory and a slow reader can hold it back. */
 export type Outputs = Generator<Output, void, void>;
@@ -158,7 +159,7 @@ export class Pipeline {
     const isFirst = (event: number): boolean => !isRepeat[event];
     return {
       ...batch,
-      parts: parts.map((part) => partOf(part, isFirst)),
+      parts: parts.map((part) => rowsOfEvents(part, isFirst)),
       filtered: filtered.filter(isFirst),
       failed: failed.filter(({ event }) => isFirst(event)),
       untimed: untimed.filter(({ event }) => isFirst(event)),

@@ -8,7 +8,7 @@ import { plainSerializer } from "../values/text.ts";
 import { DOUBLE } from "../values/types.ts";
 import { parseDouble } from "./cast.ts";
 
-export interface JsonPath {
+interface JsonPath {
   /** A lax path takes what it cannot find for empty, and a strict one takes it for an error. */
   readonly isLax: boolean;
   /** What the path leads to, if anything. A path that can lead to several values gives an array of them. */

@@ -34,7 +34,7 @@ export interface CsvDialect extends CsvSyntax {
 }
 
 /** The start of an input. */
-export interface Opening {
+interface Opening {
   readonly bytes: Buffer;
   /** Whether to judge by these bytes, however few. */
   readonly isAll: boolean;

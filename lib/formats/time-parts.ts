@@ -4,7 +4,7 @@ import { decimalText } from "../numbers/exact.ts";
 import type { EpochUnit } from "../time/parse.ts";
 import { type Json, JsonNumber } from "../values/json.ts";
 
-export interface TimeText {
+interface TimeText {
   readonly text: string;
   readonly epochUnit?: EpochUnit;
 }

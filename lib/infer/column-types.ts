@@ -26,7 +26,7 @@ import {
 import type { Sample } from "./sample.ts";
 import { isInstant, isRecent } from "./time-values.ts";
 
-export interface Spellings {
+interface Spellings {
   readonly dateOrder: DateOrder | undefined;
   readonly decimalSeparator: "." | "," | undefined;
 }

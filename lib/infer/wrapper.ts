@@ -8,7 +8,7 @@ import { USUAL_PATHS } from "../formats/wrappers.ts";
 /** Each is tried by reading the sample again. */
 const PATHS_MAX = 4;
 
-export interface ArrayPath {
+interface ArrayPath {
   readonly path: string;
   readonly objects: number;
   readonly isUsual: boolean;

@@ -14,7 +14,8 @@ import { sendTicks } from "../job/ticks.ts";
 import { BUFFERED_BYTES_MAX, RECEIPT_LIFE_MS } from "../limits.ts";
 import type { Table } from "../plan/plan.ts";
 import { receiptOf } from "./receipts.ts";
-import { ingestRecords, type RecordSource, type StreamRecord } from "./records.ts";
+import type { RecordSource } from "./record-batches.ts";
+import { ingestRecords, type StreamRecord } from "./records.ts";
 
 export async function bufferRequest(
   service: Service,

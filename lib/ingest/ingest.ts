@@ -1,5 +1,5 @@
 import type { Outgoing } from "../commit/queue.ts";
-import { type ComputedBatch, Intake } from "../engine/intake.ts";
+import { type ComputedBatch, hasRoutingKey, Intake } from "../engine/intake.ts";
 import { failedEvent, type Reject } from "../engine/rejects.ts";
 import { TooLargeError } from "../errors.ts";
 import type { Events } from "../formats/events.ts";
@@ -42,14 +42,14 @@ export interface StampedBatch extends ComputedBatch {
   readonly shards: number;
 }
 
-interface Entry {
+interface Intakes {
   readonly shards: number;
   readonly intakes: ReadonlyMap<Table, Intake>;
 }
 
-const entries = new WeakMap<Service, Entry>();
+const entries = new WeakMap<Service, Intakes>();
 
-function entryOf(service: Service): Entry {
+function intakesOf(service: Service): Intakes {
   const { plan, spreadOver } = service;
   const known = entries.get(service);
   if (known) return known;
@@ -61,14 +61,14 @@ function entryOf(service: Service): Entry {
 }
 
 /** Throws TooLargeError if the events unnest to more rows than a batch may hold. */
-export function checkEvents(
+export function computeBatch(
   service: Service,
   table: Table,
   given: Events,
   arrivals?: readonly (number | undefined)[],
   stampedAt: number = service.now(),
 ): StampedBatch {
-  const { shards, intakes } = entryOf(service);
+  const { shards, intakes } = intakesOf(service);
   const events = withArrivalTimes(service, table, given, stampedAt, arrivals);
   return { ...(intakes.get(table) as Intake).take(events, stampedAt), stampedAt, shards };
 }
@@ -83,22 +83,21 @@ export interface Addressed {
 export function messagesFor(
   service: Service,
   batch: Batch,
-  checked: StampedBatch,
+  computed: StampedBatch,
   archivedAs: string | undefined,
 ): Addressed[] {
   const { plan, version } = service;
   const { source, hasSiblings, events, records } = batch;
-  const { watermark, stampedAt, ids, highest: latest } = checked;
+  const { watermark, stampedAt, ids, latest } = computed;
   const level = ids && hasIdShards(service) ? ID_LEVEL : 0;
   // A retry has the same name, so that it completes a batch that reached only some of the id shards.
   const own = records.length === 1 && records[0].receipt && records[0].receipt + storedName(plan.tables, batch.table);
   const name = level === ID_LEVEL ? own || (archivedAs ?? randomId(service)) : undefined;
   // An event from the future may be taken on a retry, and a rebuild may route it anew. Any shard may then need the receipt.
-  const isEverywhere =
-    archivedAs !== undefined || (!ids && checked.failed.some(({ key }) => key !== "") && !isChain(plan));
+  const isEverywhere = archivedAs !== undefined || (!ids && computed.failed.some(hasRoutingKey) && !isChain(plan));
   // A shard with no rows still needs the watermark.
-  const count = Math.min(checked.shards, addressesOf(service, level).length);
-  const shareOf = ids ? sharesById(checked, ids, events, count) : sharesByKey(checked, checked.shards);
+  const count = Math.min(computed.shards, addressesOf(service, level).length);
+  const shareOf = ids ? sharesById(computed, ids, events, count) : sharesByKey(computed, computed.shards);
   function messageFor(shard: number): Message & EventsMessage {
     const share = shareOf(shard);
     const own = feedsOf(share.parts, events.lines.length);
@@ -133,22 +132,22 @@ export function messagesFor(
 export async function enqueue(
   service: Service,
   given: Batch,
-  checked: StampedBatch,
+  computed: StampedBatch,
   sent: () => SentRecord[],
 ): Promise<void> {
   const archive = service.plan.settings.archiveMs === undefined ? undefined : (service.archive as Archive);
-  const name = archive && newName(service, checked.stampedAt);
+  const name = archive && newName(service, computed.stampedAt);
   const batch = name === undefined ? given : withReceipts(given, name);
-  const messages = outgoingFor(service, batch, checked, name);
-  await archive?.put(name as string, encodeBatch(archived(batch, checked.stampedAt, sent())));
+  const messages = outgoingFor(service, batch, computed, name);
+  await archive?.put(name as string, encodeBatch(archived(batch, computed.stampedAt, sent())));
   await service.shardQueue.send(messages);
 }
 
 /** Throws TooLargeError if a shard's part would not fit its queue. */
-export function outgoingFor(service: Service, batch: Batch, checked: StampedBatch, archivedAs?: string): Outgoing[] {
-  return messagesFor(service, batch, checked, archivedAs).map(({ address, message: make }) => {
+export function outgoingFor(service: Service, batch: Batch, computed: StampedBatch, archivedAs?: string): Outgoing[] {
+  return messagesFor(service, batch, computed, archivedAs).map(({ address, message: make }) => {
     const message = make();
-    const body = encodeMessage(message, service.shardQueue.isFree);
+    const body = encodeMessage(message, service.shardQueue.isUnbilled);
     if (isTooLarge(message, body))
       throw new TooLargeError(
         `The batch takes over ${BATCH_BYTES_MAX / 1024} KB once compressed. Send it in smaller parts.`,

@@ -22,7 +22,7 @@ export type Place =
 /** Changes whenever a saved place would no longer mean the same. */
 export const PLACE_FORMAT = `1, ${GUNZIP_STATE_FORMAT}`;
 
-export interface ByteStream {
+interface ByteStream {
   /** Gives fewer bytes only at the end. */
   read(count: number): Promise<Buffer>;
   place(): Place;

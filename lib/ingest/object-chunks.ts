@@ -30,7 +30,7 @@ export interface Bookmark {
   readonly linesSkipped: number;
 }
 
-export interface Chunk {
+interface Chunk {
   readonly number: number;
   /** The events that it completes. */
   readonly events: Events;

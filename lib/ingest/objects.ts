@@ -7,7 +7,8 @@ import type { Service } from "../job/service.ts";
 import { decodingOf } from "../plan/decoding.ts";
 import type { StoredObject } from "./object-bytes.ts";
 import { type Bookmark, chunksOf } from "./object-chunks.ts";
-import { ingestRecords, type RecordSource, type StreamRecord } from "./records.ts";
+import type { RecordSource } from "./record-batches.ts";
+import { ingestRecords, type StreamRecord } from "./records.ts";
 
 export interface NewObject extends StoredObject {
   /** For people, as `s3://bucket/key`. */

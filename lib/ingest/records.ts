@@ -1,21 +1,19 @@
 /** Input from a Kinesis stream or an SQS queue. A poll is one batch, but a redelivery regroups records, so each is known apart. */
 
-import { failedEvent, type Reject } from "../engine/rejects.ts";
+import { failedEvent } from "../engine/rejects.ts";
 import { InputError, TooLargeError } from "../errors.ts";
 import { decodeBody } from "../formats/body.ts";
-import { asJsonLines, eventJsonOf } from "../formats/event-json.ts";
+import { eventJsonOf } from "../formats/event-json.ts";
 import type { Events } from "../formats/events.ts";
-import { joinSpans } from "../formats/spans.ts";
 import type { ArchivedRecord } from "../job/archive.ts";
 import type { Service } from "../job/service.ts";
 import { BATCH_ROWS_MAX, INFLATED_BYTES_MAX } from "../limits.ts";
 import { type Decoding, decodingOf } from "../plan/decoding.ts";
 import type { Table } from "../plan/plan.ts";
-import { NEVER } from "../time/due.ts";
 import type { SentRecord } from "./archiving.ts";
-import { type Batch, checkEvents, enqueue, type InputRecord, type StampedBatch } from "./ingest.ts";
+import { enqueue } from "./ingest.ts";
 import { receiptOf } from "./receipts.ts";
-import { onLines, refusalOf, withoutRefused } from "./requests.ts";
+import { batchOf, type ReadRecord, type RecordSource, reread, wholeRecord } from "./record-batches.ts";
 
 export type StreamRecord = ({ readonly id: string } | { readonly position: string }) & {
   readonly bytes: Buffer;
@@ -31,23 +29,11 @@ export type StreamRecord = ({ readonly id: string } | { readonly position: strin
   readonly fault?: string;
 };
 
-/** Whose watermark some records move. */
-export interface RecordSource {
-  /** A job with one table need not say. */
-  readonly table?: Table | undefined;
-  readonly name: string;
-  /** It is one of an unknown number that are read side by side, such as the shards of a stream. */
-  readonly hasSiblings: boolean;
-}
-
 interface Decoded extends ReadRecord {
   readonly record: StreamRecord;
   /** Its size after gunzip. */
   readonly bytes: number;
 }
-
-/** Enough of an unusable record to recognise it by. */
-const SHOWN_BYTES_MAX = 100_000;
 
 /** Records that have positions must come in their order, from one stream shard. */
 export async function ingestRecords(
@@ -97,79 +83,6 @@ function decodeRecord({ plan }: Service, table: Table, record: StreamRecord): De
   }
 }
 
-export function wholeRecord({ bytes }: Pick<StreamRecord, "bytes">, error: unknown): Reject {
-  if (!(error instanceof InputError)) throw error;
-  return { kind: "failed", reason: error.message, event: bytes.toString("utf8", 0, SHOWN_BYTES_MAX) };
-}
-
-/** A record with its events, if it could be read. */
-export interface ReadRecord extends Omit<InputRecord, "events"> {
-  readonly events: Events | undefined;
-}
-
-/** A record that was kept as it was sent, read with today's job. */
-export function reread(decoding: Decoding, record: ArchivedRecord): ReadRecord {
-  const { request, unreadable } = record;
-  const bytes = Buffer.from(record.bytes.buffer, record.bytes.byteOffset, record.bytes.length);
-  try {
-    const { events: all } = unreadable
-      ? decodeBody(asJsonLines(decoding), bytes, "json")
-      : decodeBody(decoding, bytes, request?.format);
-    if (!request)
-      return { ...record, events: all, unreadable: [...(unreadable ?? []), ...all.problems.map(failedEvent)] };
-    const events = request.lines === undefined ? all : onLines(all, request.lines);
-    const problems = events.problems.filter((problem) => !request.refused.includes(refusalOf(problem)));
-    return { ...record, events: withoutRefused(events, request.refused), unreadable: problems.map(failedEvent) };
-  } catch (error) {
-    return { ...record, events: undefined, unreadable: [wholeRecord({ bytes }, error)] };
-  }
-}
-
-/** Several records as one batch. With no reply to refuse them in, events that have no time are among the failed. */
-export function batchOf(
-  service: Service,
-  source: RecordSource,
-  read: readonly ReadRecord[],
-  stampedAt?: number,
-): [Batch, StampedBatch] {
-  const parts = read.flatMap(({ events }) => events ?? []);
-  const { table = service.plan.tables[0] } = source;
-  const width = table.validate ? 1 : table.columns.length;
-  const events: Events =
-    parts.length === 1 && parts[0].lines.length > 0
-      ? parts[0]
-      : {
-          columns: Array.from({ length: width }, (_, n) => parts.flatMap(({ columns }) => columns[n] ?? [])),
-          lines: parts.flatMap(({ lines }) => [...lines]),
-          spans: joinSpans(parts.map(({ spans }) => spans)),
-          problems: [],
-        };
-  const records = read.map(({ receipt, position, sentAt, arrivedAt, events: own, unreadable }) => ({
-    receipt,
-    position,
-    sentAt,
-    arrivedAt,
-    events: own?.lines.length ?? 0,
-    unreadable,
-  }));
-  const arrivals = records.flatMap(({ arrivedAt, events: count }) =>
-    arrivedAt === undefined && records.length === 1 ? [] : new Array<number | undefined>(count).fill(arrivedAt),
-  );
-  const checked = checkEvents(service, table, events, arrivals, stampedAt);
-  const oldest = records.reduce((least, { arrivedAt }) => Math.min(least, arrivedAt ?? NEVER), NEVER);
-  return [
-    {
-      table,
-      source: source.name,
-      hasSiblings: source.hasSiblings,
-      ...(oldest < NEVER && { arrivedAt: oldest }),
-      events,
-      records,
-    },
-    { ...checked, failed: [...checked.failed, ...checked.untimed] },
-  ];
-}
-
 function asSent(decoding: Decoding, { record, events, unreadable }: Decoded): SentRecord {
   if (events && !record.events) return { bytes: record.bytes, request: record.buffered?.request };
   const jsonOf = events && eventJsonOf(decoding, events);
@@ -181,13 +94,13 @@ function asSent(decoding: Decoding, { record, events, unreadable }: Decoded): Se
 
 async function send(service: Service, source: RecordSource, decoded: readonly Decoded[]): Promise<void> {
   try {
-    const [batch, checked] = batchOf(
+    const [batch, computed] = batchOf(
       service,
       source,
       decoded.map((each) => ({ ...each, arrivedAt: each.record.arrivedAt })),
     );
     const decoding = decodingOf(service.plan, batch.table);
-    await enqueue(service, batch, checked, () => decoded.map((each) => asSent(decoding, each)));
+    await enqueue(service, batch, computed, () => decoded.map((each) => asSent(decoding, each)));
   } catch (error) {
     if (!(error instanceof TooLargeError)) throw error;
     const [only] = decoded;

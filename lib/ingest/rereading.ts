@@ -8,7 +8,7 @@ import { decodingOf } from "../plan/decoding.ts";
 import { storedName } from "../plan/graph.ts";
 import type { Table } from "../plan/plan.ts";
 import { type Addressed, messagesFor } from "./ingest.ts";
-import { batchOf, type ReadRecord, reread, wholeRecord } from "./records.ts";
+import { batchOf, type ReadRecord, reread, wholeRecord } from "./record-batches.ts";
 
 /** Each may hold 16 MB once it is unzipped. */
 export const BATCHES_AT_ONCE = 16;

@@ -1,7 +1,14 @@
 /** What each shard gets of a batch. */
 
 import { NO_ID } from "../engine/event-ids.ts";
-import { type ComputedBatch, type FailedEvent, fatesOf, type NodeRows, partOf, pickPart } from "../engine/intake.ts";
+import {
+  type ComputedBatch,
+  type FailedEvent,
+  fatesOf,
+  type NodeRows,
+  pickNodeRows,
+  rowsOfEvents,
+} from "../engine/intake.ts";
 import type { Events } from "../formats/events.ts";
 import { textOf } from "../formats/spans.ts";
 import { partition, router } from "../job/routing.ts";
@@ -23,7 +30,7 @@ export interface Share {
 export function sharesByKey({ parts, failed, filtered }: ComputedBatch, shards: number): (shard: number) => Share {
   const partitions = parts.map(({ node, rows }) => partition(rows.keys, node, shards));
   return (shard) => ({
-    parts: parts.map((part, n) => pickPart(part, partitions[n][shard] ?? [])),
+    parts: parts.map((part, n) => pickNodeRows(part, partitions[n][shard] ?? [])),
     failed: failed.filter(({ node, key }) => router(node, shards)(key) === shard),
     filtered: shard === 0 ? filtered : [],
   });
@@ -49,7 +56,7 @@ export function sharesById(
     const events = each[shard];
     const isOwn = (event: number): boolean => shardOf[event] === shard;
     return {
-      parts: batch.parts.map((part) => partOf(part, isOwn)),
+      parts: batch.parts.map((part) => rowsOfEvents(part, isOwn)),
       failed: batch.failed.filter(({ event }) => isOwn(event)),
       filtered: batch.filtered.filter(isOwn),
       identified: { events, ids: events.map((event) => ids[event]), fates: events.map((event) => fates[event]) },

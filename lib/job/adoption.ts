@@ -9,15 +9,15 @@ import { open, type Reading } from "../state/cell.ts";
 import { NO_WATERMARK } from "../time/due.ts";
 import { type Address, addressText } from "./addresses.ts";
 import { type HeadFormat1, headFromFormat1 } from "./format-1.ts";
-import { checkHead, type Head, newHead, stateOf } from "./head.ts";
+import { checkHead, type Head, MESSAGE_RECEIPTS, newHead, REPLAYED_RECEIPTS, stateOf } from "./head.ts";
 import type { Rebuild } from "./history.ts";
-import { type Inputs, linkKey, MESSAGES, REPLAYED, tableKey } from "./inputs.ts";
+import { type Inputs, isLinkKey, linkKey, tableKey } from "./inputs.ts";
 import { nodesAt, type Service } from "./service.ts";
-import { makerOf, type Prints } from "./versions.ts";
+import { type VersionTag, versionThatWrote } from "./versions.ts";
 
 export async function loadHead(service: Service, address: Address): Promise<Snapshot<Head>> {
   const snapshot = await Snapshot.load(service, addressText(address), () => newHead(service));
-  const maker = makerOf(service, snapshot.head as Prints, `The state of shard ${addressText(address)}`);
+  const maker = versionThatWrote(service, snapshot.head as VersionTag, `The state of shard ${addressText(address)}`);
   if (snapshot.format === 1)
     snapshot.migrate(
       await snapshot.run(
@@ -40,12 +40,13 @@ function* adopt(service: Service, address: Address, head: Head, joinsRebuild: bo
   const gone = new Map([...head.nodes].filter(([id]) => !own.some((node) => storedId(node) === id)));
   for (const id of gone.keys()) head.nodes.delete(id);
   const links = own.flatMap((node) => linksInto(plan, node).map((link) => linkKey(plan, link)));
-  for (const key of inputs.keys()) if (key.startsWith("n") && !links.includes(key)) inputs.delete(key);
+  for (const key of inputs.keys()) if (isLinkKey(key) && !links.includes(key)) inputs.delete(key);
   const withIds = joinsRebuild
     ? []
     : plan.tables.filter(({ eventId }) => eventId).map((table) => tableKey(plan, table));
   for (const key of head.seen.keys())
-    if (key !== MESSAGES && !withIds.includes(key) && (joinsRebuild || key !== REPLAYED)) head.seen.delete(key);
+    if (key !== MESSAGE_RECEIPTS && !withIds.includes(key) && (joinsRebuild || key !== REPLAYED_RECEIPTS))
+      head.seen.delete(key);
   if (joinsRebuild) {
     const old = [...(head.rebuild?.old ?? []), { version: head.version, nodes: gone }];
     head.rebuild = { stage: "retired", old, after: null, events: 0 };

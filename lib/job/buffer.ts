@@ -31,7 +31,7 @@ export interface BufferedFlush {
   readonly until: number;
 }
 
-export type Buffered = BufferedRequest | BufferedFlush;
+type Buffered = BufferedRequest | BufferedFlush;
 
 const BUFFER_FORMAT = 1;
 

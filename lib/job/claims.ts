@@ -5,12 +5,13 @@ import type { Store } from "../commit/store.ts";
 import { NotReadyError, StateError } from "../errors.ts";
 import { QUEUE_RETENTION_MS } from "../limits.ts";
 import { type Blueprint, blueprintOf } from "../plan/blueprint.ts";
-import { differences, type JobChange, rebuildObstacle, verdicts } from "../plan/changes.ts";
+import { differences } from "../plan/changes.ts";
 import { type Facts, stateFacts } from "../plan/facts.ts";
+import { type Format1Node, format1Blueprint, format1Nodes } from "../plan/format-1-blueprint.ts";
 import { nextLayout } from "../plan/layout.ts";
 import { match, same } from "../plan/matching.ts";
 import type { Plan } from "../plan/plan.ts";
-import { type ReleasedNode, releasedBlueprint, releasedNodes } from "../plan/released.ts";
+import { type JobChange, rebuildObstacle, verdicts } from "../plan/verdicts.ts";
 import { NEVER } from "../time/due.ts";
 import { levelsEver } from "./addresses.ts";
 import { currentOf, firstHistory, type History, type Rebuild, type Version } from "./history.ts";
@@ -21,16 +22,16 @@ import { type Shortfall, shortfallOf } from "./reach.ts";
 export interface Claim {
   readonly name: string;
   readonly facts: Facts;
-  /** Packed `Details`. Absent from a claim of the first release, which a rollback may bring back. */
+  /** Packed `Details`. Absent from a claim of format 1, which a rollback may bring back. */
   readonly details?: string | undefined;
 }
 
 interface Details {
   readonly blueprint: Blueprint;
-  readonly released: ReadonlyMap<string, ReleasedNode>;
+  readonly released: ReadonlyMap<string, Format1Node>;
 }
 
-export interface Occasion {
+interface Occasion {
   /** A try that was given up on may still be running, and must not undo a later deploy. */
   readonly mayBeStale?: boolean;
   readonly now: number;
@@ -40,8 +41,8 @@ export interface Occasion {
   readonly isRestored?: boolean | undefined;
 }
 
-export interface Claimed {
-  /** For `Ports`. */
+interface Claimed {
+  /** How many shards a job with no state spreads its events over. */
   readonly spreadOver: number;
   readonly changes: readonly JobChange[];
 }
@@ -52,7 +53,7 @@ const BASE_STEP_MIN = 2 ** 32;
 const RESTORE_STEP = 1000;
 
 export function claimOf(plan: Plan, shards: number): Claim {
-  const details: Details = { blueprint: blueprintOf(plan, shards), released: releasedNodes(plan) };
+  const details: Details = { blueprint: blueprintOf(plan, shards), released: format1Nodes(plan) };
   return { name: plan.name, facts: stateFacts(plan, shards), details: packed(details) };
 }
 
@@ -81,12 +82,12 @@ export async function claimStore(store: Store, claim: Claim, remedy: string, occ
     [],
   ];
   if (old) {
-    const history = old.history ?? releasedHistory(old.facts, claim, details);
+    const history = old.history ?? format1History(old.facts, claim, details);
     if (!history) throw refusal([...factChanges(old.facts, claim.facts), UPGRADE_FIRST]);
     const latest = currentOf(history);
     if (occasion.mayBeStale && latest.at > occasion.now && latest.print !== own.print)
       throw new Conflict(`${claim.name} has been deployed or recomputed since this deploy began. Deploy again`);
-    const next = await following(store, history, own, old.spreadOver ?? 1, occasion);
+    const next = await nextHistory(store, history, own, old.spreadOver ?? 1, occasion);
     const refused = next.changes.filter(({ how }) => how === "refused");
     if (refused.length > 0) throw refusal([...refused.map(({ what }) => what), refused[0].note as string]);
     [manifest, changes] = [
@@ -115,10 +116,10 @@ function factChanges(old: Facts, now: Facts): string[] {
     .map((fact) => `${fact}: was ${old[fact]}, now ${now[fact] ?? "absent"}`);
 }
 
-function releasedHistory(facts: Facts, claim: Claim, { blueprint, released }: Details): History | undefined {
+function format1History(facts: Facts, claim: Claim, { blueprint, released }: Details): History | undefined {
   const old = same(facts, claim.facts)
     ? { ...blueprint, archiveMs: undefined, keepsResults: false }
-    : releasedBlueprint(facts, blueprint, released);
+    : format1Blueprint(facts, blueprint, released);
   return old && firstHistory({ ...firstVersion(old, facts, 0), print: "" });
 }
 
@@ -129,7 +130,7 @@ function asSpread(blueprint: Blueprint, spreadOver: number): Blueprint {
     : blueprint;
 }
 
-async function following(
+async function nextHistory(
   store: Store,
   history: History,
   own: Version,

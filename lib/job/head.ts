@@ -11,7 +11,7 @@ import type { Inputs } from "./inputs.ts";
 import type { EventsMessage } from "./message.ts";
 import type { Outbox } from "./outbox.ts";
 import type { Service } from "./service.ts";
-import type { Prints } from "./versions.ts";
+import type { VersionTag } from "./versions.ts";
 
 export interface NodeState extends Omit<RunnerState, "operator"> {
   readonly operator: Cell<{ readonly saved: unknown }>;
@@ -35,7 +35,7 @@ export interface Gathering {
   /** The id shards that have been heard from, each with the position of its first part. */
   readonly from: ReadonlyMap<number, number>;
   /** Those that have yet to be applied. */
-  readonly parts: readonly Cell<EventsMessage & Prints>[];
+  readonly parts: readonly Cell<EventsMessage & VersionTag>[];
 }
 
 /** A shard's part in a rebuild. */
@@ -63,13 +63,14 @@ export interface Cursor {
 
 /** All that a shard knows. It stays near a kilobyte, because whatever can grow is in a cell. */
 export interface Head {
+  /** The hash of the blueprint of the version of the job that wrote it, and that version's number. */
   print: string;
   version: number;
   /** The version that began the last rebuild that it has joined, and on the first shard, the last that is finished. */
   rebuiltIn?: number;
   finishedIn?: number;
   rebuild?: Rebuilding | undefined;
-  /** Format 1 made every key and id from this. The rows that it sent keep their keys. */
+  /** Format 1 made every key and id from this, and the rows that it sent keep their keys. "Released" in a stored name means format 1. */
   readonly releasedEpoch?: string;
   marks: Mark[];
   /** Messages that were passed over, because their sequence numbers were not above the mark. */
@@ -157,3 +158,8 @@ export function checkWhole({ rebuild }: Head): void {
 export function noteDelivered(head: Head): void {
   if (head.rebuild?.stage === "delivering" && !head.outbox) head.rebuild = undefined;
 }
+
+/** Beside each table's event ids, a head remembers the receipts of a queue's messages, and those of what was replayed. */
+export const MESSAGE_RECEIPTS = "messages";
+
+export const REPLAYED_RECEIPTS = "replayed";

@@ -22,9 +22,15 @@ export interface Input {
   archived?: { lastBatch: string; readonly gapUpTo: number; readonly gapAt: number } | undefined;
 }
 
+/** Its keys are stored: `t` and a table, `m` and a group of tables that meet, `nFROM>TO` for a link, and `ids`. */
 export type Inputs = Map<string, Input>;
 
-export const tableKey = (plan: Plan, table: Table): string => `t${table.storedAs ?? storedName(plan.tables, table)}`;
+export const storedTableKey = (storedAs: string): string => `t${storedAs}`;
+export const isLinkKey = (key: string): boolean => key.startsWith("n");
+export const isTableOrMeetingKey = (key: string): boolean => /^[tm]/.test(key);
+
+export const tableKey = (plan: Plan, table: Table): string =>
+  storedTableKey(table.storedAs ?? storedName(plan.tables, table));
 export const meetingKey = (plan: Plan, table: Table): string => `m${tablesMeeting(plan, table)[0].name}`;
 
 export function linkKey(plan: Plan, { from, to }: Pick<Link<Node>, "from" | "to">): string {
@@ -37,7 +43,3 @@ export function inputAt(inputs: Inputs, key: string): Input {
   inputs.set(key, input);
   return input;
 }
-
-/** Beside each table's event ids, a head remembers the receipts of a queue's messages, and those of what was replayed. */
-export const MESSAGES = "messages";
-export const REPLAYED = "replayed";

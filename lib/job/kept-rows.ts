@@ -1,13 +1,13 @@
 /** Each result's standing revision, in a table that users may read. The manual documents this layout: never change it. */
 
 import { GROUPING_SET, type KeyColumn } from "../plan/plan.ts";
-import { hashText, keyCodec } from "../values/key.ts";
+import { hashText, keyCodecOf } from "../values/key.ts";
 import { plainSerializer } from "../values/text.ts";
 import type { SqlType, Value } from "../values/types.ts";
 import { digestOf, type Result, type ResultFields } from "./result.ts";
 
 /** Where a row is in one of the two orders. Positions sort by their UTF-8 bytes. */
-export interface Place {
+interface Place {
   readonly partition: string;
   readonly position: string;
 }
@@ -24,7 +24,7 @@ export interface KeptRow extends ResultFields {
   readonly expiresAt: number;
 }
 
-export type Order = "byKey" | "byTime";
+type Order = "byKey" | "byTime";
 
 export interface KeptRange {
   readonly order: Order;
@@ -42,8 +42,11 @@ export interface KeptRows {
   read(range: KeptRange): Promise<{ readonly rows: KeptRow[]; readonly hasMore: boolean }>;
 }
 
+/** In the order by time, rows with no window come first. Each of these sorts on its side of every time. */
+export const [NO_WINDOW_POSITION, BEFORE_ALL_TIMES, AFTER_ALL_TIMES] = ["#", "$", "~"];
+
 /** The order by time has this many partitions for each sink, so that a month's end is not written to one. */
-export const LANES = 4;
+export const TIME_PARTITIONS = 4;
 /** A longer part of a key is hashed. So are all those after the first few, as one, since a position holds 1,024 bytes. */
 const PART_BYTES_MAX = 100;
 const PARTS_MAX = 8;
@@ -64,8 +67,8 @@ export function partText(value: Value, type: SqlType): string {
   return Buffer.byteLength(text) <= PART_BYTES_MAX ? text : `%H${digestOf(text)}`;
 }
 
-export function partsOf({ query: { key }, group }: Pick<Result, "query" | "group">): string[] {
-  const values = keyCodec(key.map(({ type }) => type)).decode([group]);
+function partsOf({ query: { key }, group }: Pick<Result, "query" | "group">): string[] {
+  const values = keyCodecOf(key).decode([group]);
   return key.flatMap((column, n) => (isNamed(column) ? [partText(values[n][0], column.type)] : []));
 }
 
@@ -75,7 +78,7 @@ export function placeOfKey(namespace: string, [first = "", ...rest]: readonly st
   return { partition: `${escaped(namespace)}#${first}`, position: parts.map((part) => `${part}#`).join("") };
 }
 
-export const laneOf = (namespace: string, lane: number): string => `${escaped(namespace)}#${lane}`;
+export const timePartitionOf = (namespace: string, lane: number): string => `${escaped(namespace)}#${lane}`;
 
 /** Sorts as the instants do. A row with no window has none, and comes first. */
 export const timeText = (instant: number | null): string => (instant === null ? "" : new Date(instant).toISOString());
@@ -93,6 +96,6 @@ export function keptRowOf(result: Result | KeptRow, expiresAt: number): KeptRow 
   return {
     ...{ id, key, job, sink: result.sink ?? query.namespace, kind, revision, row, end, expiresAt },
     byKey: { partition, position: `${position}@${time}` },
-    byTime: { partition: laneOf(query.namespace, hashText(key) % LANES), position: time },
+    byTime: { partition: timePartitionOf(query.namespace, hashText(key) % TIME_PARTITIONS), position: time },
   };
 }

@@ -6,9 +6,8 @@ import type { Store } from "../commit/store.ts";
 import { StateError } from "../errors.ts";
 import { ITEM_BYTES_MAX } from "../limits.ts";
 import type { Blueprint } from "../plan/blueprint.ts";
-import { type Facts, stateFacts } from "../plan/facts.ts";
+import type { Facts } from "../plan/facts.ts";
 import { firstLayout } from "../plan/layout.ts";
-import type { Plan } from "../plan/plan.ts";
 import { decode, encode } from "../state/codec.ts";
 import type { History, Version } from "./history.ts";
 
@@ -24,10 +23,6 @@ export interface Manifest {
 }
 
 const digestOf = (data: unknown): string => hash("sha256", JSON.stringify(data), "base64url").slice(0, 11);
-
-export function fingerprintOf(plan: Plan, shards: number): string {
-  return digestOf(stateFacts(plan, shards));
-}
 
 export function firstVersion(blueprint: Blueprint, facts: Facts, at: number): Version {
   return {

@@ -9,8 +9,9 @@ import { sealed, unsealed } from "../state/bytes.ts";
 import { decode, encode } from "../state/codec.ts";
 import type { Address } from "./addresses.ts";
 import { type MessageFormat1, messageFromFormat1 } from "./format-1.ts";
-import type { Prints } from "./versions.ts";
+import type { VersionTag } from "./versions.ts";
 
+export const MESSAGE_PREFIX = "panewise:";
 const MESSAGE_FORMAT = 2;
 /** SQS bills by 64 KB, so a smaller message is not worth compressing. */
 const PLAIN_BYTES_MAX = 46_000;
@@ -40,7 +41,7 @@ export interface NodeFeed {
   readonly rows: Rows;
   /** Each row's place among the message's events. Absent if there is one row for each. */
   readonly eventOf?: readonly number[] | undefined;
-  /** As in `Origin`. */
+  /** Whether each row stands for its event in the counters. Absent if all do. */
   readonly counts?: readonly boolean[] | undefined;
 }
 
@@ -85,7 +86,7 @@ export interface HandoverMessage {
   readonly position: number;
   readonly rows: Rows;
   readonly watermark: number;
-  /** As in `Progress`. */
+  /** The node that they are for may lack rows up to this time, because it or one before it was added to a live job. */
   readonly missingUpTo?: number | undefined;
 }
 
@@ -118,11 +119,11 @@ export interface PartsMessage {
 }
 
 export type Content = EventsMessage | HandoverMessage | TickMessage | PartsMessage;
-export type Message = Content & Prints & { readonly stampedAt: number };
+export type Message = Content & VersionTag & { readonly stampedAt: number };
 
-export function encodeMessage(message: Message, isFree = false): string {
-  const { bytes } = encode(message, { level: 1, above: isFree ? FREE_PLAIN_BYTES_MAX : PLAIN_BYTES_MAX });
-  return `panewise:${MESSAGE_FORMAT}:${sealed(bytes).toString("base64")}`;
+export function encodeMessage(message: Message, isUnbilled = false): string {
+  const { bytes } = encode(message, { level: 1, above: isUnbilled ? FREE_PLAIN_BYTES_MAX : PLAIN_BYTES_MAX });
+  return `${MESSAGE_PREFIX}${MESSAGE_FORMAT}:${sealed(bytes).toString("base64")}`;
 }
 
 export function fitsQueue(body: string): boolean {

@@ -21,7 +21,7 @@ import { NEVER, NO_WATERMARK } from "../time/due.ts";
 import { type Address, addressesIn, addressText, entryLevel, FIRST_SHARD, levelsOf } from "./addresses.ts";
 import type { Head } from "./head.ts";
 import { currentOf, type History, type Rebuild, type RebuildStart, type Version, versionAt } from "./history.ts";
-import type { Input, Inputs } from "./inputs.ts";
+import { type Input, type Inputs, storedTableKey } from "./inputs.ts";
 
 export interface Shortfall {
   readonly reason: string;
@@ -54,11 +54,13 @@ class OldState {
     );
     return entries.flatMap((address) => {
       const [head, inputs] = this.#heads.get(addressText(address)) ?? [];
-      const [own, before] = [inputs?.get(`t${storedAs}`), this.#before];
+      const [own, before] = [inputs?.get(storedTableKey(storedAs)), this.#before];
       const inherited = before?.start?.rerouted?.inputs;
       if (!inherited || head?.rebuild?.stage !== "retired") return own ?? [];
       // This rebuild retires every shard too. Only one that was still retired by the last has yet to take what that left.
-      return (own && head.rebuild.old[0].version >= before.version ? own : inherited.get(`t${storedAs}`)) ?? [];
+      return (
+        (own && head.rebuild.old[0].version >= before.version ? own : inherited.get(storedTableKey(storedAs))) ?? []
+      );
     });
   }
 
@@ -122,7 +124,7 @@ async function readOldState(store: Store, history: History): Promise<OldState> {
       const isOld = snapshot.format === 1;
       heads.set(name, [
         isOld ? ({ nodes: new Map() } as Head) : snapshot.head,
-        isOld ? new Map([["t", unknown]]) : await snapshot.run(open(snapshot.head.inputs)),
+        isOld ? new Map([[storedTableKey(""), unknown]]) : await snapshot.run(open(snapshot.head.inputs)),
       ]);
     });
   }
@@ -143,11 +145,11 @@ function wantedOf(old: OldState, history: History, sink: SinkPart, from: number)
     .flatMap((each) => endsOf(blueprint, each));
   const earlier = before?.start?.wanted.get(namespace as string);
   const owed = before && old.headAt(FIRST_SHARD)?.finishedIn !== before.version ? earlier : undefined;
-  const stood =
+  const settledTimes =
     oldEnds.length > 0
       ? oldEnds.map((end) => old.settled(end))
       : ends.map((end) => old.watermarkBehind(end, now) - (end.latenessMs ?? 0));
-  const settled = Math.max(Math.min(...stood), earlier?.after ?? NO_WATERMARK);
+  const settled = Math.max(Math.min(...settledTimes), earlier?.after ?? NO_WATERMARK);
   // Where the windows themselves change, the new ones must cover all of the old ones that were open.
   const windowsOf = (of: Blueprint, end: NodePart): unknown => [
     of.zone,
@@ -221,11 +223,13 @@ export async function shortfallOf(store: Store, history: History, now: number): 
 }
 
 /** Call once every shard has been retired, so that the old state no longer moves. */
-export async function startOf(store: Store, history: History, now: number): Promise<RebuildStart> {
+export async function rebuildStartOf(store: Store, history: History, now: number): Promise<RebuildStart> {
   const old = await readOldState(store, history);
   const { blueprint, layout } = currentOf(history);
   const { from, before } = history.rebuild as Rebuild;
-  const inputs = [...layout.tables.values()].map((storedAs) => [`t${storedAs}`, old.inputsOf(storedAs)] as const);
+  const inputs = [...layout.tables.values()].map(
+    (storedAs) => [storedTableKey(storedAs), old.inputsOf(storedAs)] as const,
+  );
   const all = inputs.flatMap(([, own]) => own);
   const lastAts = all.flatMap(({ lastInput }) => lastInput?.at ?? []);
   const needed = needsOf(old, history, from, now).map(
@@ -238,7 +242,7 @@ export async function startOf(store: Store, history: History, now: number): Prom
       .map(({ name }) => tables.get(name))
       .sort(),
   ];
-  // Shards have no receipts for what they were given in a replay, and took as counted.
+  // A shard that takes a replayed batch as counted writes no receipt for it. So once keys have moved, no later rebuild can go by receipts.
   const isRerouted =
     !same(routesOf(old.version), routesOf(currentOf(history))) || before?.start?.rerouted !== undefined;
   return {

@@ -6,7 +6,7 @@
 import { type Address, addressText, FIRST_SHARD } from "./addresses.ts";
 import { encodeMessage, type TickMessage } from "./message.ts";
 import { randomId, type Service } from "./service.ts";
-import { printsOf } from "./versions.ts";
+import { versionTagOf } from "./versions.ts";
 import type { ShardView } from "./views.ts";
 
 export function isRebuilding({ history: { rebuild } }: Service, shards: readonly ShardView[]): boolean {
@@ -15,7 +15,13 @@ export function isRebuilding({ history: { rebuild } }: Service, shards: readonly
 }
 
 export function sendCues(service: Service, addresses: readonly Address[], cue?: TickMessage["cue"]): Promise<void> {
-  const body = encodeMessage({ kind: "tick", until: new Map(), cue, ...printsOf(service), stampedAt: service.now() });
+  const body = encodeMessage({
+    kind: "tick",
+    until: new Map(),
+    cue,
+    ...versionTagOf(service),
+    stampedAt: service.now(),
+  });
   return service.shardQueue.send(
     addresses.map((address) => ({ group: addressText(address), id: randomId(service), body })),
   );

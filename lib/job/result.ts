@@ -3,7 +3,7 @@
 import { hash } from "node:crypto";
 import { identityOf, type Label, type ResultKind } from "../operators/results.ts";
 import { type Link, queryOf } from "../plan/graph.ts";
-import { isAttached, type KeyColumn, type Node, type Sink } from "../plan/plan.ts";
+import { isAttached, type KeyColumn, type Node, namespaceOf, type Sink } from "../plan/plan.ts";
 import { quote } from "../values/text.ts";
 import type { Column } from "../values/types.ts";
 
@@ -40,10 +40,10 @@ export interface Result extends ResultFields {
 }
 
 export function queryAlong(link: Link<Sink>): Query {
-  const [{ key, operator }, { name, columns, layout }] = [link.from as Node, link.to];
+  const [{ key, operator }, { name, columns }] = [link.from as Node, link.to];
   return {
     sink: name,
-    namespace: layout?.namespace ?? name,
+    namespace: namespaceOf(link.to),
     number: queryOf(link),
     columns,
     key,

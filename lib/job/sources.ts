@@ -57,7 +57,7 @@ export function isIdle({ seenAt }: SourceState, now: number, { idleTimeoutMs }: 
   return idleTimeoutMs > 0 && now - seenAt > idleTimeoutMs;
 }
 
-export interface Arrival extends LastInput {
+interface Arrival extends LastInput {
   readonly name: string;
   readonly previous: LastInput | null;
   /** It is one shard of a stream, or one group of a FIFO queue. */

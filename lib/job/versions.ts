@@ -8,7 +8,7 @@ import { readManifest } from "./manifest.ts";
 import type { Service } from "./service.ts";
 
 /** Which version of a job made a head or a message. */
-export interface Prints {
+export interface VersionTag {
   /** Format 1 had only this. */
   readonly fingerprint?: string;
   readonly print?: string;
@@ -39,7 +39,7 @@ export function withHistory(service: Service, history: History): Service {
 }
 
 /** The service as the manifest has it now. */
-export async function refreshed(service: Service): Promise<Service> {
+export async function withStoredManifest(service: Service): Promise<Service> {
   const { manifest } = await readManifest(service.store);
   return withHistory(service, manifest?.history ?? service.history);
 }
@@ -52,17 +52,17 @@ export async function inOwnVersion<T>(service: Service, work: (service: Service)
   } catch (error) {
     if (!(error instanceof OtherVersion)) throw error;
   }
-  return work(await refreshed(service));
+  return work(await withStoredManifest(service));
 }
 
-export function printsOf({ version }: Service): Prints {
+export function versionTagOf({ version }: Service): VersionTag {
   return { print: version.print, version: version.number };
 }
 
 /** The version that made something. Undefined if it is so old that it has been forgotten, and throws if it is a later one. */
-export function makerOf(
+export function versionThatWrote(
   service: Service,
-  { fingerprint, print, version: number }: Prints,
+  { fingerprint, print, version: number }: VersionTag,
   what: string,
 ): Version | undefined {
   const { versions } = service.history;

@@ -1,19 +1,11 @@
 /** Reads a job from its file: a SQL script, or a module whose default export is a built job. */
 
 import { readFileSync } from "node:fs";
-import { basename, extname } from "node:path";
 import { JobError, messageOf } from "../errors.ts";
 import { transcoderFor } from "../formats/encoding.ts";
 import type { Plan } from "../plan/plan.ts";
 import { planSql } from "../sql/script.ts";
-
-export function jobName(file: string): string {
-  return basename(file, extname(file));
-}
-
-export function isModule(file: string): boolean {
-  return /\.[cm]?[jt]s$/.test(file);
-}
+import { isDataFile, isModule, jobName } from "./file-names.ts";
 
 export function readJobFile(file: string): string {
   try {
@@ -26,7 +18,7 @@ export function readJobFile(file: string): string {
 }
 
 export async function loadJob(file: string, name: string = jobName(file)): Promise<Plan> {
-  if (/\.(jsonl?|ndjson|[ct]sv|gz|zst|parquet)$/i.test(file)) {
+  if (isDataFile(file)) {
     throw new JobError(
       `${file} looks like data, and the job comes first. To write a job for it: panewise init ${file}`,
     );

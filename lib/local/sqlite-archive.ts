@@ -1,4 +1,5 @@
 import { type Archive, nameAt } from "../job/archive.ts";
+import { asBuffer } from "../state/bytes.ts";
 import { Sqlite } from "./sqlite.ts";
 
 const NAMES_PER_LIST = 1000;
@@ -10,11 +11,7 @@ export function sqliteArchive(file: string, keepMs: number, now: () => number = 
   return {
     async put(name, bytes) {
       sqlite.transaction(() => {
-        sqlite.run(
-          "INSERT INTO items (key, bytes) VALUES (?, ?)",
-          name,
-          Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length),
-        );
+        sqlite.run("INSERT INTO items (key, bytes) VALUES (?, ?)", name, asBuffer(bytes));
         sqlite.run("DELETE FROM items WHERE key < ?", expired());
       });
       await sqlite.log.sync();

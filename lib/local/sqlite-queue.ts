@@ -22,7 +22,7 @@ const LINGER_MS_MAX = 100;
 
 /** One queue in sending order. It needs no leases: a message stays first until it is settled, and a rival worker is safe. */
 export class SqliteQueue implements ShardQueue, Inbox {
-  readonly isFree = true;
+  readonly isUnbilled = true;
   readonly #sqlite: Sqlite;
   readonly #now: () => number;
   readonly #restingUntil = new Map<string, number>();

@@ -1,4 +1,5 @@
 import type { Item, Store, Versioned } from "../commit/store.ts";
+import { asBuffer } from "../state/bytes.ts";
 import type { Sqlite } from "./sqlite.ts";
 
 interface Stored {
@@ -7,8 +8,6 @@ interface Stored {
 }
 
 const KEYS_PER_PAGE = 1000;
-const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-
 export class SqliteStore implements Store {
   readonly #sqlite: Sqlite;
   readonly #now: () => number;

@@ -2,7 +2,7 @@
 
 import type { Reading } from "../state/cell.ts";
 import { NEVER, NO_WATERMARK } from "../time/due.ts";
-import { keyCodec } from "../values/key.ts";
+import { keyCodecOf } from "../values/key.ts";
 import type { Row } from "../values/types.ts";
 import type { Context, Operator, Rows } from "./operator.ts";
 
@@ -34,7 +34,7 @@ export function withConstants(
         const columns = constants[0].map((_, n) => constants.map((row) => row[n]));
         const rows: Rows = {
           times: constants.map(() => 0),
-          keys: keyCodec(node.key.map(({ type }) => type)).encode(columns, constants.length),
+          keys: keyCodecOf(node.key).encode(columns, constants.length),
           args: columns.slice(node.key.length),
           watermarks: constants.map(() => NO_WATERMARK),
         };

@@ -26,7 +26,7 @@ export interface SidesOfKey<S extends Search> {
   search: S | null;
 }
 
-export interface SearchRules<S extends Search> {
+interface SearchRules<S extends Search> {
   /** Whether a row that is still held has expired. */
   isGone?(other: Held): boolean;
   /** Whether meeting this partner changes it. */

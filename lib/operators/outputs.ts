@@ -8,7 +8,7 @@ import type { Node, Plan, Sink } from "../plan/plan.ts";
 import { NEVER, NO_WATERMARK } from "../time/due.ts";
 import type { Zone } from "../time/zone.ts";
 import { describeRow } from "../values/describe.ts";
-import { type KeyCodec, keyCodec } from "../values/key.ts";
+import { type KeyCodec, keyCodecOf } from "../values/key.ts";
 import { type RowSerializer, rowSerializer, WHOLE_ROW } from "../values/text.ts";
 import type { Value } from "../values/types.ts";
 import { allRows, type Computed } from "./calc.ts";
@@ -24,7 +24,7 @@ export interface FailedResult {
 }
 
 /** Some of a node's rows. `values` are its columns after the key. */
-export interface NodeResults {
+interface NodeResults {
   readonly keys: readonly string[];
   readonly values: Columns;
   readonly times: readonly number[];
@@ -52,7 +52,7 @@ export class Outputs {
     this.#node = node;
     this.#zone = environment.zone;
     this.#progress = progress;
-    this.#key = keyCodec(node.key.map(({ type }) => type));
+    this.#key = keyCodecOf(node.key);
     this.#serialize = rowSerializer(node.columns);
     this.#label = labeller(node, environment.zone);
   }

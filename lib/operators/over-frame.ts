@@ -33,7 +33,7 @@ export interface Frame {
 }
 
 /** The oldest row number and time that are still inside. */
-export interface Edge {
+interface Edge {
   readonly row: number;
   readonly time: number;
 }

@@ -28,6 +28,7 @@ export function paneMove(
   saved: unknown,
 ): [unknown, StateMove<PanesOfKey>?] {
   const has = (name: string): boolean => typeof saved === "object" && saved !== null && name in saved;
+  // Only state saved by pane has `untidy`, and only a move that is under way has `panes`. Any other is by key already.
   if (!has("untidy") && !has("panes")) return [saved];
   const begun = has("panes") ? (saved as SavedMove) : { panes: saved as SavedWindows, cursor: null, keys: undefined };
   const { collector, node } = context;

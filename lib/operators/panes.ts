@@ -11,11 +11,12 @@ import type { Row, Value } from "../values/types.ts";
 import { lateReason, Timetable } from "../windows/bounds.ts";
 import { gridOf } from "../windows/grid.ts";
 import type { GridWindow } from "../windows/shape.ts";
+import { KeyNumbers } from "./key-numbers.ts";
 import { type KeyPane, openWindows } from "./key-panes.ts";
 import type { Context, Operator, Rows } from "./operator.ts";
 import { aggregatesOf } from "./operator.ts";
 import { PAUSED, PaneStore, type SavedPanes } from "./pane-store.ts";
-import { KeyNumbers, Slots } from "./slots.ts";
+import { Slots } from "./slots.ts";
 import { WindowJoin } from "./window-join.ts";
 
 export interface SavedWindows extends SavedPanes {

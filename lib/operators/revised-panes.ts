@@ -13,9 +13,9 @@ import type { Row } from "../values/types.ts";
 import { lateReason, Timetable } from "../windows/bounds.ts";
 import { gridOf } from "../windows/grid.ts";
 import type { GridWindow } from "../windows/shape.ts";
+import { GaugeCarry, type GaugeState } from "./gauge-carry.ts";
 import { type KeyPane, nextWithRows, placeOf, slideOver } from "./key-panes.ts";
 import type { KeyLogic } from "./keyed.ts";
-import { type LevelState, Levels } from "./levels.ts";
 import { aggregatesOf, arrivalOf, type Context, expiryOf } from "./operator.ts";
 import type { Shown } from "./results.ts";
 import { type Label, windowLabel } from "./results.ts";
@@ -27,7 +27,7 @@ interface Round {
   readonly last: number;
 }
 
-export interface PanesOfKey extends LevelState {
+export interface PanesOfKey extends GaugeState {
   panes: KeyPane[];
   /** The next window to close. */
   next: number;
@@ -47,7 +47,7 @@ export function revisedPanes(context: Context, spec: WindowSpec, shape: GridWind
   const aggregates = aggregatesOf(context.node, spec);
   const grid = gridOf(shape);
   const timetable = new Timetable(grid, zone);
-  const levels = new Levels(
+  const levels = new GaugeCarry(
     spec.aggregates.flatMap((call, n) => (isGauge(call) ? [aggregates.slots[n]] : [])),
     timetable,
   );

@@ -1,28 +1,17 @@
 /** Puts a plan together from its steps. SQL and the TypeScript builder both end here. */
 
 import { excerpt, JobError } from "../errors.ts";
-import { call, column, contains, type Expr, exprText, literal } from "../expressions/expr.ts";
-import { CLOCKS } from "../expressions/times.ts";
+import { call, column, contains, exprText } from "../expressions/expr.ts";
 import { NAME_LENGTH_MAX, NODES_MAX } from "../limits.ts";
 import { taggedJson } from "../values/key.ts";
-import { BOOLEAN, type Column, STRING, TIMESTAMP } from "../values/types.ts";
-import { expressionsOn, routingExpressions } from "./edges.ts";
-import { withIds } from "./node-ids.ts";
-import {
-  type Edge,
-  givesRowsBehind,
-  isAttached,
-  isNode,
-  isWindowJoin,
-  type Node,
-  type OperatorSpec,
-  type Plan,
-  revises,
-  type Sink,
-  type Table,
-} from "./plan.ts";
+import { type Column, STRING } from "../values/types.ts";
+import { cutOver } from "./cut-over.ts";
+import { expressionsOn } from "./edges.ts";
+import { assignIds } from "./node-ids.ts";
+import { type Mutable, place, readsClock } from "./placement.ts";
+import { type Edge, isNode, type Node, type Plan, revises, type Sink, type Table } from "./plan.ts";
 import { prune } from "./pruning.ts";
-import { type Settings, zoneOf } from "./settings.ts";
+import type { Settings } from "./settings.ts";
 import { flowFrom, type Inlet, inletsOf, isStep, type Step, stepOver } from "./steps.ts";
 
 export interface SinkParts {
@@ -31,7 +20,7 @@ export interface SinkParts {
   readonly inputs: readonly Inlet[];
 }
 
-export interface PlanParts {
+interface PlanParts {
   readonly name: string;
   readonly sinks: readonly SinkParts[];
   readonly settings: Settings;
@@ -61,11 +50,9 @@ export function assemble({ name, sinks: parts, settings, notices }: PlanParts): 
   prune(nodes, sinks);
   place(nodes);
   cutOver(nodes, sinks, settings);
-  withIds({ tables, nodes, sinks });
+  assignIds({ tables, nodes, sinks });
   return { name, tables, nodes, sinks, settings, notices };
 }
-
-type Mutable<T> = { -readonly [Name in keyof T]: T[Name] };
 
 /** Makes one node of steps that do the same work, so that a view is computed once however often it is read. */
 class GraphBuilder {
@@ -154,75 +141,10 @@ function withIdentity(inlet: Inlet): Inlet {
   )[0];
 }
 
-const readsClock = (expr: Expr): boolean =>
-  contains(expr, (part) => part.kind === "call" && Object.hasOwn(CLOCKS, part.name));
-
 /** A row that goes must be computed just as it was when it came. */
 function checkRepeatable(inlet: Inlet): void {
   if (inlet.weight && expressionsOn(inlet).some(readsClock))
     throw new JobError(
       "Reading the clock, as NOW() does, on rows that keep changing is not supported. Use a time from the row.",
     );
-}
-
-function readersOf(nodes: readonly Node[], node: Node): Node[] {
-  return nodes.filter(({ inputs }) => inputs.some(({ from }) => from === node));
-}
-
-function place(nodes: readonly Mutable<Node>[]): void {
-  for (const node of nodes) {
-    const readers = readersOf(nodes, node).map(({ operator }) => operator);
-    const isOrdered = node.inputs.some(({ from }) => !isNode(from) && from.isChangelog);
-    const { operator, level, time, key } = node;
-    if (operator.kind === "pass") node.operator = { ...operator, skipsClosed: readers.some(isAttached) };
-    // Whether such a row is late for the next node depends on every key's rows before it.
-    const givesLateRows = readers.length > 0 && time !== "processing" && givesRowsBehind(operator);
-    if (level === 0 && routesByClock(node)) node.placement = "gathered";
-    else if (operator.kind === "pass")
-      node.placement =
-        level === 0 && !operator.stamps && !isOrdered && readers.every(ignoresOrder) ? "spread" : "gathered";
-    else if (givesLateRows || key.length === 0 || "constants" in operator) node.placement = "gathered";
-  }
-}
-
-function ignoresOrder(operator: OperatorSpec): boolean {
-  return isWindowJoin(operator) || operator.kind === "interval join" || operator.kind === "regular join";
-}
-
-/** A retry would send such a row to another shard, where it would not be seen to be a duplicate. */
-function routesByClock(node: Node): boolean {
-  return routingExpressions(node).some(readsClock);
-}
-
-/** Filters the results of each sink's last windows by their start. */
-function cutOver(nodes: readonly Mutable<Node>[], sinks: readonly Mutable<Sink>[], settings: Settings): void {
-  const limits = (
-    [
-      [">=", settings.windowsFrom],
-      ["<", settings.windowsUntil],
-    ] as const
-  ).flatMap(([comparison, instant]) => (instant === undefined ? [] : [[comparison, instant] as const]));
-  if (limits.length === 0) return;
-  const visit = (reader: Mutable<Node> | Mutable<Sink>): void => {
-    if (!unvisited.delete(reader)) return;
-    reader.inputs = reader.inputs.map((edge) => {
-      const { from, transforms, calc } = edge;
-      if (!isNode(from))
-        throw new JobError("'panewise.windows-from' and 'panewise.windows-until' need a time window in every query.");
-      if (!("window" in from.operator) || isAttached(from.operator)) {
-        visit(from);
-        return edge;
-      }
-      const start = column(from.key.length, TIMESTAMP);
-      const cuts = limits.map(([comparison, instant]) =>
-        call(comparison, [start, literal(zoneOf(settings).toLocal(instant), TIMESTAMP)], BOOLEAN),
-      );
-      const [first, ...rest] = transforms;
-      return first
-        ? { ...edge, transforms: [{ ...first, filters: [...cuts, ...first.filters] }, ...rest] }
-        : { ...edge, calc: { ...calc, filters: [...cuts, ...calc.filters] } };
-    });
-  };
-  const unvisited = new Set<Node | Sink>([...nodes, ...sinks]);
-  for (const sink of sinks) visit(sink);
 }

@@ -6,7 +6,6 @@ import { hashText, taggedJson } from "../values/key.ts";
 import { type Column, typeName } from "../values/types.ts";
 import type { GridWindow, SessionWindow } from "../windows/shape.ts";
 import { WINDOW_COLUMNS } from "../windows/shape.ts";
-import { operatorText } from "./facts.ts";
 import {
   followsClock,
   isSpreadChain,
@@ -16,6 +15,7 @@ import {
   tablesBehind,
   upstreamsOf,
 } from "./graph.ts";
+import { operatorText } from "./operator-text.ts";
 import {
   aggregatesChanges,
   type Edge,
@@ -61,7 +61,7 @@ export interface TablePart {
   readonly onWallClock: boolean;
 }
 
-export interface EdgePart {
+interface EdgePart {
   /** A table's name, or on a later level, a node's id. */
   readonly from: string;
   readonly time: string;
@@ -96,7 +96,7 @@ export interface NodePart extends Pick<Node, "id" | "level" | "time" | "zoned"> 
   readonly holds: readonly string[];
 }
 
-export interface QueryPart {
+interface QueryPart {
   readonly node: string;
   readonly filters: readonly string[];
   readonly outputs: readonly Worded[];

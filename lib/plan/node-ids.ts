@@ -11,7 +11,7 @@ const byText = (a: string, b: string): number => Number(a > b) - Number(a < b);
  * Names each node. In a chain the id is its place. Otherwise it is the first sink that the node feeds, as in `hourly`,
  * then `hourly/2` a level on, with `#1` and `#2` where that is not enough.
  */
-export function withIds(graph: Pick<Plan, "tables" | "nodes" | "sinks">): void {
+export function assignIds(graph: Pick<Plan, "tables" | "nodes" | "sinks">): void {
   const rename = (node: Node, id: string): void => void Object.assign(node, { id });
   const { nodes, sinks } = graph;
   if (isChain(graph)) {

@@ -210,7 +210,7 @@ export interface OverSpec {
 }
 
 /** Gives the key, the arguments, then the row's place among its key's, in order of arrival. Only tables feed it. */
-export interface NumberingSpec {
+interface NumberingSpec {
   readonly kind: "numbering";
 }
 
@@ -290,3 +290,6 @@ export function givesRowsBehind(operator: OperatorSpec): boolean {
     ? operator.preceding !== null || operator.numbers === "first"
     : operator.kind === "numbering";
 }
+
+/** The name under which a sink's results are keyed and kept. It stays the same when the sink is renamed. */
+export const namespaceOf = ({ name, layout }: Sink): string => layout?.namespace ?? name;

@@ -72,11 +72,11 @@ export interface TopSpec {
 }
 
 /** Gives changes an identity on their way to a sink. Its key is a hash of the row, and its last argument the weight. */
-export interface CopiesSpec {
+interface CopiesSpec {
   readonly kind: "copies";
 }
 
-export interface PatternVariable {
+interface PatternVariable {
   readonly name: string;
   readonly least: number;
   readonly most: number;

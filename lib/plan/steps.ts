@@ -28,7 +28,7 @@ export interface Named {
 }
 
 /** One way by which rows come. */
-export interface Path {
+interface Path {
   readonly from: Table | Step;
   readonly transforms: readonly Transform[];
   /** Given if its rows are changes: the column that has each one's weight. */

@@ -2,8 +2,8 @@
 
 import { InputError } from "../errors.ts";
 import { asJsonLines, eventJsonOf } from "../formats/event-json.ts";
-import { checkEvents } from "../ingest/ingest.ts";
-import { reread } from "../ingest/records.ts";
+import { computeBatch } from "../ingest/ingest.ts";
+import { reread } from "../ingest/record-batches.ts";
 import { BATCHES_AT_ONCE, readBatches, tableOf } from "../ingest/rereading.ts";
 import { type ArchivedBatch, ledgerKey, nameAt } from "../job/archive.ts";
 import type { Service } from "../job/service.ts";
@@ -14,7 +14,7 @@ import { NEVER } from "../time/due.ts";
 import { readCursor, writeCursor } from "./cursors.ts";
 import { instantOf } from "./standing.ts";
 
-export interface EventsWanted {
+interface EventsWanted {
   readonly table: Table;
   /** `from <= event time < until`, as instants. A table with no event time goes by arrival. */
   readonly from?: number | undefined;
@@ -80,7 +80,7 @@ function eventsIn(
     const { events } = repeats.has(n) ? {} : reread(decoding, record);
     if (!events) return [];
     const jsonOf = eventJsonOf(record.unreadable ? asJsonLines(decoding) : decoding, events);
-    const { times } = checkEvents(
+    const { times } = computeBatch(
       service,
       table,
       events,

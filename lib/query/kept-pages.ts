@@ -1,10 +1,10 @@
 /** A page of kept rows, at a cost in proportion to the page. */
 
-import { type KeptRow, type KeptRows, LANES, laneOf, placeOfKey } from "../job/kept-rows.ts";
+import { type KeptRow, type KeptRows, placeOfKey, TIME_PARTITIONS, timePartitionOf } from "../job/kept-rows.ts";
 import { PAGE_BYTES_MAX, PAGE_ROWS_MAX } from "../limits.ts";
 import { passes, type RowFilter } from "./row-filter.ts";
 
-export interface KeptPage {
+interface KeptPage {
   readonly rows: KeptRow[];
   /** The position to go on from. */
   readonly next: string | null;
@@ -33,6 +33,7 @@ async function byKey(kept: KeptRows, filter: RowFilter, from: string | null): Pr
     for (const row of found) {
       const { position } = row.byKey;
       const stem = position.slice(0, position.indexOf("@"));
+      // `A` sorts just after `@`, so that skips the rest of the key.
       if (!passes(filter, row)) first = row.byTime.position < filter.from ? `${stem}@${filter.from}` : `${stem}A`;
       else if (bytes > PAGE_BYTES_MAX) return { rows, next: position };
       else [first, bytes] = [position + AFTER, bytes + Buffer.byteLength(rows[rows.push(row) - 1].row)];
@@ -48,9 +49,11 @@ async function byKey(kept: KeptRows, filter: RowFilter, from: string | null): Pr
 async function byTime(kept: KeptRows, filter: RowFilter, from: string | null): Promise<KeptPage> {
   const first = from !== null && from > filter.from ? from : filter.from;
   if (first > filter.until) return { rows: [], next: null };
-  const range = { order: "byTime", first, last: filter.until, limit: PAGE_ROWS_MAX / LANES } as const;
+  const range = { order: "byTime", first, last: filter.until, limit: PAGE_ROWS_MAX / TIME_PARTITIONS } as const;
   const lanes = await Promise.all(
-    Array.from({ length: LANES }, (_, lane) => kept.read({ ...range, partition: laneOf(filter.namespace, lane) })),
+    Array.from({ length: TIME_PARTITIONS }, (_, lane) =>
+      kept.read({ ...range, partition: timePartitionOf(filter.namespace, lane) }),
+    ),
   );
   const [bound] = lanes.flatMap(({ rows, hasMore }) => (hasMore ? (rows.at(-1)?.byTime.position ?? first) : [])).sort();
   const rows = lanes

@@ -12,7 +12,7 @@ import { OPEN_WINDOWS_BYTES_MAX, OPEN_WINDOWS_MAX, OPEN_WINDOWS_VALUES_MAX } fro
 import { linksInto, upstreamsOf } from "../plan/graph.ts";
 import { GROUPING_SET, isAttached, isNode, type Node, type Sink } from "../plan/plan.ts";
 import type { Reading } from "../state/cell.ts";
-import { keyCodec } from "../values/key.ts";
+import { keyCodecOf } from "../values/key.ts";
 import { charactersIn } from "../values/size.ts";
 import { rowSerializer } from "../values/text.ts";
 import type { Column, Row } from "../values/types.ts";
@@ -20,7 +20,7 @@ import { WINDOW_COLUMNS } from "../windows/shape.ts";
 import { openRunner } from "../worker/apply.ts";
 import { keysAsked, namedKey } from "./asked-keys.ts";
 
-export interface OpenWindows {
+interface OpenWindows {
   /** Rows as JSON. */
   readonly rows: string[];
   /** Whether later windows were left out, to keep the reply small and quick. */
@@ -58,7 +58,7 @@ export async function openWindowsOf(service: Service, sink: Sink, texts: readonl
   for (const node of fitting) {
     const values = keysAsked(service.plan, node, texts);
     const columns = node.key.map((_, n) => values.map((key) => key[n]));
-    const keys = keyCodec(node.key.map(({ type }) => type)).encode(columns, values.length);
+    const keys = keyCodecOf(node.key).encode(columns, values.length);
     for (const [shard, picked] of partition(keys, node, service.shards).entries()) {
       if (picked.length === 0 || found.truncated) continue;
       const address = { level: node.level, shard };

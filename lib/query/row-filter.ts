@@ -1,7 +1,16 @@
 /** Which of a sink's rows a reader wants. */
 
 import { InputError } from "../errors.ts";
-import { isNamed, type KeptRow, partText, placeOfKey, timeText } from "../job/kept-rows.ts";
+import {
+  AFTER_ALL_TIMES,
+  BEFORE_ALL_TIMES,
+  isNamed,
+  type KeptRow,
+  NO_WINDOW_POSITION,
+  partText,
+  placeOfKey,
+  timeText,
+} from "../job/kept-rows.ts";
 import { queryAlong } from "../job/result.ts";
 import { linksInto } from "../plan/graph.ts";
 import type { Plan, Sink } from "../plan/plan.ts";
@@ -24,9 +33,6 @@ export interface RowFilter {
   readonly until: string;
 }
 
-/** These sort around every time, and the first of them after a row with no window. */
-const [EARLIEST, LATEST] = ["$", "~"];
-
 export function filterFor(plan: Plan, { sink, key: texts, from, until }: RowsWanted): RowFilter {
   const queries = linksInto(plan, sink).map(queryAlong);
   const keys = queries.map(({ key }) => key.filter(isNamed));
@@ -42,8 +48,8 @@ export function filterFor(plan: Plan, { sink, key: texts, from, until }: RowsWan
   return {
     namespace: queries[0].namespace,
     parts: readingsOf(plan, key, texts).map(([value], n) => partText(value, key[n].type)),
-    from: from !== undefined ? timeText(from) : until === undefined ? "#" : EARLIEST,
-    until: until === undefined ? LATEST : timeText(until),
+    from: from !== undefined ? timeText(from) : until === undefined ? NO_WINDOW_POSITION : BEFORE_ALL_TIMES,
+    until: until === undefined ? AFTER_ALL_TIMES : timeText(until),
   };
 }
 

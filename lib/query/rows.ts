@@ -22,7 +22,7 @@ import { keptPage } from "./kept-pages.ts";
 import { fillOpenPage, type KeyRange, type OpenCursor, OpenPage, rangesAsked } from "./open-rows.ts";
 import { filterFor, passes, type RowFilter, type RowsWanted, standingAmong } from "./row-filter.ts";
 
-export interface RowsPage {
+interface RowsPage {
   readonly rows: readonly KeptRow[];
   readonly next: string | null;
 }

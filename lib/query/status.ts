@@ -8,9 +8,9 @@ import { isIdle, slowest } from "../job/sources.ts";
 import { readStoppages, type Stoppage } from "../job/stoppages.ts";
 import { nextWake } from "../job/ticks.ts";
 import { readShards, type ShardView, statesOf } from "../job/views.ts";
-import { operatorText } from "../plan/facts.ts";
 import { followsClock, nodesBehind, tablesTiming, upstreamsOf } from "../plan/graph.ts";
-import { isNode, type Node, type Plan, type Sink, type Table } from "../plan/plan.ts";
+import { operatorText } from "../plan/operator-text.ts";
+import { isNode, type Node, namespaceOf, type Plan, type Sink, type Table } from "../plan/plan.ts";
 import { nextCloseOf } from "./next-close.ts";
 import { rebuildingText, rebuildStatus } from "./rebuild-status.ts";
 import { instantOf, standingOf, type TableStanding, tableStanding } from "./standing.ts";
@@ -81,10 +81,8 @@ function countersOf({ tables }: Plan, { counters, shares }: Head, table: Table):
     : (shares.tables.get(table.storedAs ?? table.name) ?? {});
 }
 
-function resultsOf({ sinks }: Plan, { counters, shares }: Head, { name, layout }: Sink): number {
-  return sinks.length === 1 && shares.sinks.size === 0
-    ? counters.results
-    : (shares.sinks.get(layout?.namespace ?? name) ?? 0);
+function resultsOf({ sinks }: Plan, { counters, shares }: Head, sink: Sink): number {
+  return sinks.length === 1 && shares.sinks.size === 0 ? counters.results : (shares.sinks.get(namespaceOf(sink)) ?? 0);
 }
 
 function waitingOf(

@@ -62,7 +62,7 @@ export class JobHost {
     this.service = {
       ...service,
       store: yielding(service.store),
-      shardQueue: { send, createdAt: () => service.shardQueue.createdAt(), isFree: service.shardQueue.isFree },
+      shardQueue: { send, createdAt: () => service.shardQueue.createdAt(), isUnbilled: service.shardQueue.isUnbilled },
     };
     this.#inbox = inbox;
     this.#thread = startThread?.(this.service, this.#stopping.signal);

@@ -1,7 +1,7 @@
 /** A copy of what went to the sink or the rejects, in numbered pages, so that `serve` can show it without consuming it. */
 
 import { deflateRawSync, inflateRawSync } from "node:zlib";
-import { splitBlob } from "../commit/layout.ts";
+import { splitBlob } from "../commit/cell-tree.ts";
 import type { Destination, Outgoing } from "../commit/queue.ts";
 import type { Store } from "../commit/store.ts";
 import { InputError } from "../errors.ts";

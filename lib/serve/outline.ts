@@ -1,7 +1,7 @@
 /** What GET /jobs says of a job: enough for the page to draw it. */
 
-import { operatorText } from "../plan/facts.ts";
 import { nodesBehind, sinksAfter, tablesTiming } from "../plan/graph.ts";
+import { operatorText } from "../plan/operator-text.ts";
 import { isNode, type Node, type Plan, type Sink, type Table } from "../plan/plan.ts";
 import { namedKey } from "../query/asked-keys.ts";
 import { nodesShown } from "../query/open-windows.ts";
@@ -9,7 +9,7 @@ import { WHOLE_ROW } from "../values/text.ts";
 import { type Column, typeName } from "../values/types.ts";
 import type { GridWindow } from "../windows/shape.ts";
 
-export interface ColumnOutline {
+interface ColumnOutline {
   readonly name: string;
   readonly type: string;
 }

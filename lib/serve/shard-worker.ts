@@ -31,7 +31,7 @@ const store: Store = {
 const handle = aggregate(
   createService(unpackPlan(plan), shards, {
     store,
-    shardQueue: { send: (messages) => call("send", messages), createdAt: async () => 0, isFree: true },
+    shardQueue: { send: (messages) => call("send", messages), createdAt: async () => 0, isUnbilled: true },
     spreadOver,
     sink: new Journal(store, "results"),
     rejects: new Journal(store, "rejects"),

@@ -111,7 +111,7 @@ export interface JoinClause {
 }
 
 /** IF NOT EXISTS skips a second declaration, and OR REPLACE takes it. */
-export type IfDeclared = "skip" | "replace" | undefined;
+type IfDeclared = "skip" | "replace" | undefined;
 
 export interface View {
   readonly kind: "view";
@@ -138,7 +138,7 @@ export interface SortedQuery {
   readonly limit: Limit | undefined;
 }
 
-export interface UnionQuery {
+interface UnionQuery {
   readonly at: number;
   readonly views: readonly View[];
   readonly branches: readonly Query[];
@@ -192,20 +192,20 @@ export interface Select {
 }
 
 /** INSERTs that are submitted together. They mean the same without it. */
-export interface StatementSet {
+interface StatementSet {
   readonly kind: "statement set";
   readonly inserts: readonly Select[];
 }
 
 /** DROP of a table or a view, or RESET of one setting or of all. */
-export interface Undoing {
+interface Undoing {
   readonly kind: "drop" | "reset";
   readonly at: number;
   readonly name: string | undefined;
 }
 
 /** A statement that changes nothing here, such as USE. */
-export interface Skipped {
+interface Skipped {
   readonly kind: "skipped";
   readonly words: string;
 }

@@ -9,9 +9,9 @@ import type { TableElement } from "./ast.ts";
 import { apply, coerce, type Scope } from "./bind.ts";
 import { unsupported } from "./error.ts";
 
-export type DeclaredColumn = Extract<TableElement, { kind: "column" }>;
+type DeclaredColumn = Extract<TableElement, { kind: "column" }>;
 
-export interface Changelog {
+interface Changelog {
   readonly columns: TableColumn[];
   /** The declared columns of an event: those of its new row, or of the one that it deletes. */
   readonly ofEvent: Expr[];

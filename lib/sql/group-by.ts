@@ -28,7 +28,7 @@ import {
 
 export type Output = readonly [node: Node, alias: string | undefined];
 
-export interface Grouping {
+interface Grouping {
   readonly at: number;
   readonly keys: readonly Node[];
   /** The expressions that are computed from each group, and their aliases. */

@@ -13,7 +13,7 @@ import { carriedColumns, moved, withoutTime } from "./relation.ts";
 import { withWindowsAssigned } from "./window-steps.ts";
 
 /** Two relations side by side. Their fields, and conditions bound to them, read the columns that the two carry. */
-export interface Sides {
+interface Sides {
   readonly relations: readonly [Relation, Relation];
   readonly carried: readonly [Expr[], Expr[]];
   readonly fields: readonly [Field[], Field[]];

@@ -13,7 +13,7 @@ import { hiddenName } from "./relation.ts";
 import { regularJoin } from "./row-joins.ts";
 import { windowJoin } from "./window-join.ts";
 
-export interface SubqueryTest {
+interface SubqueryTest {
   readonly subquery: SubqueryNode;
   readonly isNegated: boolean;
 }

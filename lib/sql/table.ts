@@ -82,7 +82,7 @@ export function sourceRelation(
     ...(eventTime && { eventTime }),
     ...(changelog && { isChangelog: true }),
   };
-  // A key that names no column has always been let pass, and then says nothing.
+  // A primary key that names an unknown column is ignored.
   const key = table.primaryKey.flatMap(({ text }) => fields.find(({ name }) => name === text)?.expr ?? []);
   const time = fields.find(({ role }) => role === "rowtime")?.expr;
   const keyed = key.length > 0 && key.length === table.primaryKey.length ? { key, time } : undefined;

@@ -31,7 +31,7 @@ import { afterStep, timeOf } from "./relation.ts";
 import { withUpserts } from "./top-rows.ts";
 
 /** The changes that a table with a primary key or a versioned view is made from, each of which is a version. */
-export interface Versions {
+interface Versions {
   /** It has the fields of the table or view. Its filters are apart, since a version that fails one still replaces the last. */
   readonly relation: Relation;
   readonly filters: readonly Expr[];

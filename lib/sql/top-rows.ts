@@ -24,7 +24,7 @@ import { afterStep, carriedColumns, moved, type Relation, withoutTime } from "./
 
 export type BoundOrder = OrderItem & Bound;
 
-export interface RowOrder {
+interface RowOrder {
   readonly order: readonly (Omit<SortKey, "index"> & { readonly expr: Expr })[];
   readonly latestWins: boolean;
 }

@@ -9,7 +9,7 @@ import { SqlFault, unsupported } from "./error.ts";
 import { type Field, type Relation, readsPendingWindow } from "./relation.ts";
 import { withWindowsAssigned } from "./window-steps.ts";
 
-export interface Unnested {
+interface Unnested {
   /** Its fields are those that it had. */
   readonly relation: Relation;
   readonly item: Expr;

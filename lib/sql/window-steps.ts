@@ -105,7 +105,7 @@ function afterWindow(field: Field, expr: Expr, keepsTime: boolean): Field {
   return { ...field, expr, role: field.role === "rowtime" && !keepsTime ? undefined : field.role };
 }
 
-export interface Ranking {
+interface Ranking {
   readonly key: readonly Named[];
   readonly order: readonly (Omit<SortKey, "index"> & { readonly expr: Expr })[];
   readonly latestWins: boolean;

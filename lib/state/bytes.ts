@@ -102,7 +102,7 @@ export class ByteReader {
   #at = 0;
 
   constructor(bytes: Uint8Array) {
-    this.#buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.#buffer = asBuffer(bytes);
   }
 
   byte(): number {
@@ -147,3 +147,5 @@ export class ByteReader {
     return this.bytes().toString();
   }
 }
+
+export const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);

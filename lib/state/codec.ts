@@ -54,14 +54,14 @@ const DICTIONARY = Buffer.from(
 
 type Fields = Record<string, unknown>;
 
-export interface Encoded {
+interface Encoded {
   readonly bytes: Uint8Array;
   /** The cells that the data holds, in the order that `decode` wants them. Their content is not in `bytes`. */
   readonly cells: Cell<unknown>[];
 }
 
 /** Deflate's level, and the size above which to use it. */
-export interface Compression {
+interface Compression {
   readonly level: number;
   readonly above: number;
 }

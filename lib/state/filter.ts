@@ -6,7 +6,7 @@ const BITS_PER_KEY = 10;
 const PROBES = 7;
 
 /** Two hashes of a key, from which every probe of every filter follows. */
-export type Probe = readonly [number, number];
+type Probe = readonly [number, number];
 
 export function probeOf(key: string): Probe {
   return [hashText(key, 0x51ed270b), hashText(key, 0x2545f491) | 1];

@@ -24,9 +24,9 @@ export interface SavedIds {
 
 const IDS: Combiner = { each: [], isLookedUp: true };
 /** So an id is forgotten at most a seventh later than it may be. */
-const PERIODS = 7;
+export const ID_PERIODS = 7;
 /** Bounds the size of a merge, and of the index that a look-up opens. */
-const PERIOD_IDS_MAX = 4_000_000;
+export const PERIOD_IDS_MAX = 4_000_000;
 /** Even a commit of one id merges as much as one of this many would. */
 const ADDED_USUALLY = 2000;
 
@@ -79,7 +79,7 @@ export class IdSet {
     if (this.#added.size === 0 && !forgets) return this.#saved;
     const periods = yield* this.#periods();
     const last = periods.at(-1);
-    const isCurrent = last !== undefined && now - last.from < this.#keepMs / PERIODS && last.count < PERIOD_IDS_MAX;
+    const isCurrent = last !== undefined && now - last.from < this.#keepMs / ID_PERIODS && last.count < PERIOD_IDS_MAX;
     if (this.#added.size > 0) {
       const keys = [...this.#added].sort();
       const period = isCurrent

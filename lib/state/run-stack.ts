@@ -100,7 +100,7 @@ function placesAmong(lastKeys: readonly string[], keys: readonly string[]): numb
 /** To stay well ahead, a commit must be allowed to merge this many entries for each one that it can add. */
 export const MERGED_PER_ADDED = 20;
 
-export interface Merging {
+interface Merging {
   /** How many entries this commit may merge. */
   readonly entriesMax: number;
   /** Whether the next merge is of every run. */

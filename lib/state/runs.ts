@@ -33,7 +33,7 @@ export interface Block {
 
 export type StoredBlock = Block | PackedBlock;
 
-export interface Chunks {
+interface Chunks {
   readonly lastKeys: string[];
   readonly chunks: Cell<StoredBlock>[];
   /** If it is looked up: a filter for each chunk, `FILTERS_PER_CELL` to a cell. */
@@ -51,7 +51,7 @@ export const FILTERS_PER_CELL = 16;
 const KEY_CHARACTERS_PER_WEIGHT = 64;
 
 /** A run being written. It is plain data, so a merge can stop at a commit and go on after it. */
-export interface RunDraft extends Chunks {
+interface RunDraft extends Chunks {
   weight: number;
   tail: Block;
   tailWeight: number;

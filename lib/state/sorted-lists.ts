@@ -10,7 +10,7 @@ import type { Reading } from "./cell.ts";
 import type { Pieces } from "./pieces.ts";
 
 /** It starts with its order, which no other entry of its list has. */
-export type Entry = [order: Row, ...rest: unknown[]];
+type Entry = [order: Row, ...rest: unknown[]];
 
 /** Its entries, or the piece that has them. */
 type Block<T> = T[] | { readonly piece: number; readonly count: number; readonly last: Row };
@@ -18,7 +18,7 @@ type Block<T> = T[] | { readonly piece: number; readonly count: number; readonly
 export type SortedList<T> = Block<T>[];
 
 /** Where an entry is. It holds until the list is next changed. */
-export type Place = readonly [block: number, at: number];
+type Place = readonly [block: number, at: number];
 
 const BLOCK_ENTRIES_MAX = 128;
 /** A lighter block costs less to rewrite with its key than to store by itself. */

@@ -42,7 +42,7 @@ export function isDateInDigits(text: string): boolean {
   return spelledTime(text, YEAR_FIRST) !== undefined;
 }
 
-export interface NumberTime {
+interface NumberTime {
   readonly time: number;
   /** 0 for epoch time, and undefined for a time on the wall clock. */
   readonly offsetMs: 0 | undefined;

@@ -18,6 +18,9 @@ interface PartCodec {
   decode(text: string): Value;
 }
 
+export const keyCodecOf = (columns: readonly { readonly type: SqlType }[]): KeyCodec =>
+  keyCodec(columns.map(({ type }) => type));
+
 export function keyCodec(types: readonly SqlType[]): KeyCodec {
   if (types.length === 1 && types[0].kind === "STRING") return TEXT_KEY;
   const parts = types.map(partCodec);

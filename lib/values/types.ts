@@ -20,7 +20,7 @@ export interface DecimalType {
   readonly scale: number;
 }
 
-export interface TimestampType {
+interface TimestampType {
   readonly kind: "TIMESTAMP" | "TIMESTAMP_LTZ";
   readonly precision: number;
 }

@@ -2,8 +2,8 @@
 
 import type { Item } from "../commit/store.ts";
 import type { Counters } from "../engine/counters.ts";
-import { rowDescriber } from "../engine/handover.ts";
 import { NO_ORIGIN, type Origin, type Reject } from "../engine/rejects.ts";
+import { rowDescriber } from "../engine/rows.ts";
 import { type Feed, NO_ROWS, withWatermarks } from "../engine/runner.ts";
 import { type Address, ID_LEVEL } from "../job/addresses.ts";
 import type { Head } from "../job/head.ts";
@@ -19,7 +19,7 @@ import { forwardTick } from "./id-shards.ts";
 import type { OutboxWriter } from "./outbox-writer.ts";
 import type { Seen } from "./seen.ts";
 
-export interface Admitted {
+export interface AdmittedFeed {
   readonly node: Node;
   readonly feed: Feed;
   readonly origin: Origin;
@@ -27,7 +27,7 @@ export interface Admitted {
 
 /** Until `finish`, nothing is recorded that would change the verdict, so a message can be admitted again after a pause. */
 export interface Admission {
-  readonly feeds: readonly Admitted[];
+  readonly feeds: readonly AdmittedFeed[];
   /** Where its events came from. */
   readonly table?: Table;
   readonly source?: string;
@@ -100,7 +100,7 @@ export function admitTick(context: CommitContext, message: Stamped<TickMessage>)
   // An id shard has no node, but a rebuild that moves keys starts from its watermark.
   const watermarks = new Map((address.level <= 0 ? plan.tables : []).map((table) => [table, watermarkOf(table)]));
   // The nodes of a shard that is held may still be given rows from long ago, so their clocks must not move.
-  const feeds = (isHeld && !isReleased ? [] : nodesAt(service, address)).map((node): Admitted => {
+  const feeds = (isHeld && !isReleased ? [] : nodesAt(service, address)).map((node): AdmittedFeed => {
     const watermark = Math.min(...tablesTiming(node).map((table) => watermarks.get(table) ?? NO_WATERMARK));
     return {
       node,

@@ -15,7 +15,7 @@ import { gridOf } from "../windows/grid.ts";
 /** Where any watermark may matter, so few pairs of shards are told of each one, and more than that once a second. */
 const PAIRS_TOLD_ALWAYS_MAX = 16;
 
-export interface Announcement {
+interface Announcement {
   readonly announces: boolean;
   /** The time on the clock at which one that is held back is due. */
   readonly dueAt: number;

@@ -12,7 +12,7 @@ import type { Node } from "../plan/plan.ts";
 import { storedId } from "../plan/plan.ts";
 import { Cell, open, openAll, type Reading } from "../state/cell.ts";
 import { NEVER, NO_WATERMARK } from "../time/due.ts";
-import { type Admission, type Admitted, admitHandover, admitTick, type CommitContext } from "./admission.ts";
+import { type Admission, type AdmittedFeed, admitHandover, admitTick, type CommitContext } from "./admission.ts";
 import { announcement } from "./announcement.ts";
 import { admitEvents } from "./event-admission.ts";
 import { type Gathered, gather, gatheredBefore, gatheringDue } from "./id-shards.ts";
@@ -21,7 +21,7 @@ import { readReceiptItems, receiptItems, Seen } from "./seen.ts";
 import type { Step } from "./steps.ts";
 
 /** A queued message or an archived batch. */
-export interface Pending {
+export interface PendingMessage {
   /** What the head's cursor knows it by. */
   readonly sequence: string;
   readonly steps: readonly Step[];
@@ -48,7 +48,7 @@ export async function applyAndCommit(
   service: Service,
   address: Address,
   snapshot: Snapshot<Head>,
-  pending: readonly Pending[],
+  pending: readonly PendingMessage[],
 ): Promise<Snapshot<Head>> {
   const { head } = snapshot;
   const records = pending.flatMap(({ steps }) => steps.flatMap((step) => (step.kind === "events" ? step.records : [])));
@@ -104,7 +104,7 @@ interface Fed {
   late: number;
 }
 
-function* apply(context: CommitContext, pending: readonly Pending[]): Reading<void> {
+function* apply(context: CommitContext, pending: readonly PendingMessage[]): Reading<void> {
   const { service, head, seen, writer } = context;
   const fed = new Map<Node, Fed>();
   let isFlushed = false;
@@ -135,7 +135,11 @@ function* apply(context: CommitContext, pending: readonly Pending[]): Reading<vo
 }
 
 /** Returns false if a node's collector filled first. The head's cursor then says where to go on. */
-function* applySteps(context: CommitContext, { sequence, steps }: Pending, fed: Map<Node, Fed>): Reading<boolean> {
+function* applySteps(
+  context: CommitContext,
+  { sequence, steps }: PendingMessage,
+  fed: Map<Node, Fed>,
+): Reading<boolean> {
   const { head, seen } = context;
   const resumed = head.cursor?.sequence === sequence ? head.cursor : undefined;
   for (let step = resumed?.step ?? 0; step < steps.length; step++) {
@@ -156,7 +160,7 @@ function* applySteps(context: CommitContext, { sequence, steps }: Pending, fed: 
 type FeedCursor = Pick<Cursor, "done" | "feed" | "row">;
 
 /** Until a rebuild releases it, the first level has no watermark, so that no row is late and no window closes early. */
-function asHeld({ rebuild }: Head, { node, feed }: Admitted): Feed {
+function asHeld({ rebuild }: Head, { node, feed }: AdmittedFeed): Feed {
   if (feed.hold || (rebuild?.stage !== "replaying" && rebuild?.stage !== "holding")) return feed;
   return { ...feed, ...(node.level === 0 && withWatermarks(feed, () => NO_WATERMARK)), hold: "held" };
 }

@@ -7,14 +7,14 @@ import { despiteConflicts } from "../commit/snapshot.ts";
 import { loadHead } from "../job/adoption.ts";
 import { currentOf } from "../job/history.ts";
 import { readManifest, writeManifest } from "../job/manifest.ts";
-import { startOf } from "../job/reach.ts";
+import { rebuildStartOf } from "../job/reach.ts";
 import { sendCues } from "../job/rebuild-cues.ts";
 import { everyAddress, type Service } from "../job/service.ts";
 import { OtherVersion, withHistory } from "../job/versions.ts";
 import { deliver } from "./delivery.ts";
 
 /** Returns the service with its rebuild started, or undefined if time ran out first. */
-export async function started(given: Service, hasTime: () => boolean): Promise<Service | undefined> {
+export async function startRebuild(given: Service, hasTime: () => boolean): Promise<Service | undefined> {
   const { store, now } = given;
   if (!given.history.rebuild || given.history.rebuild.start) return given;
   const { revision, manifest } = await readManifest(store);
@@ -31,8 +31,8 @@ export async function started(given: Service, hasTime: () => boolean): Promise<S
     });
     if (!isRetired) return undefined;
   }
-  const begun = { ...history, rebuild: { ...history.rebuild, start: await startOf(store, history, now()) } };
-  if (!(await writeManifest(store, revision, { ...manifest, history: begun }))) return started(service, hasTime);
+  const begun = { ...history, rebuild: { ...history.rebuild, start: await rebuildStartOf(store, history, now()) } };
+  if (!(await writeManifest(store, revision, { ...manifest, history: begun }))) return startRebuild(service, hasTime);
   const ready = withHistory(service, begun);
   await sendCues(ready, everyAddress(ready));
   return ready;

@@ -6,7 +6,7 @@ import { type KeptRow, keptRowOf } from "../job/kept-rows.ts";
 import { type Outbox, type Parcel, parcelsOf, sliceFrom } from "../job/outbox.ts";
 import type { Service } from "../job/service.ts";
 import { type Cell, open } from "../state/cell.ts";
-import { compared } from "./mending.ts";
+import { splitUnchanged } from "./mending.ts";
 
 /** Sends the outbox and commits that it did. Short of time, or if a send fails, it commits how far it got. */
 export async function deliver(
@@ -21,7 +21,7 @@ export async function deliver(
   do {
     const slice = sliceFrom(parcels, head.delivered);
     try {
-      const { news, unchanged } = await compared(service, outbox, slice);
+      const { news, unchanged } = await splitUnchanged(service, outbox, slice);
       // A consumer that gets a result may then look it up.
       await keep(service, outbox, news, unchanged);
       await send(service, news);

@@ -1,7 +1,7 @@
 /** What a message of events means for a shard. */
 
 import { addCounters, type Counters } from "../engine/counters.ts";
-import { type NodeRows, partOf } from "../engine/intake.ts";
+import { type NodeRows, rowsOfEvents } from "../engine/intake.ts";
 import { NO_ORIGIN, type Origin, type Reject } from "../engine/rejects.ts";
 import { NO_ROWS, withWatermarks } from "../engine/runner.ts";
 import { textOf } from "../formats/spans.ts";
@@ -21,7 +21,7 @@ import type { Node, Plan, Table } from "../plan/plan.ts";
 import { withTableSources } from "../plan/settings.ts";
 import type { Reading } from "../state/cell.ts";
 import { NO_WATERMARK } from "../time/due.ts";
-import type { Admission, Admitted, CommitContext, Stamped } from "./admission.ts";
+import type { Admission, AdmittedFeed, CommitContext, Stamped } from "./admission.ts";
 import { forwardEvents } from "./id-shards.ts";
 import { isTaken, type Screened, screen } from "./screening.ts";
 
@@ -71,7 +71,7 @@ export function* admitEvents(context: CommitContext, message: Stamped<EventsMess
   const ofTable = source && !isOld ? combinedWith(source, holding) : (): number => watermark;
   const watermarkOf = watermarksBeside(plan, inputs, table);
   const meeting = tablesMeeting(plan, table);
-  const feeds = nodesAt(service, address).flatMap((node): Admitted[] => {
+  const feeds = nodesAt(service, address).flatMap((node): AdmittedFeed[] => {
     const tables = tablesTiming(node);
     if (!source || !tablesBehind(node).some((each) => meeting.includes(each))) return [];
     const part = parts.find((each) => each.node === node);
@@ -134,7 +134,7 @@ function rowsIn({ service, address }: CommitContext, { feeds }: EventsMessage, {
     };
     if (!verdicts) return whole;
     const takesQuiet = whole.node !== undefined && !nodeIn(version.blueprint, id).isStateless;
-    const part = partOf(whole, (event) => (takesQuiet ? isTaken(verdicts[event]) : verdicts[event] === "fresh"));
+    const part = rowsOfEvents(whole, (event) => (takesQuiet ? isTaken(verdicts[event]) : verdicts[event] === "fresh"));
     return {
       ...part,
       counts: part.eventOf.map((event, row) => verdicts[event] === "fresh" && (part.counts?.[row] ?? true)),

@@ -4,7 +4,7 @@
  * lagging id shard can neither make a row late nor let one into a window that should have closed.
  */
 
-import { type NodeRows, pickPart } from "../engine/intake.ts";
+import { type NodeRows, pickNodeRows } from "../engine/intake.ts";
 import { pickSpans } from "../formats/spans.ts";
 import { feedsOf, mergedParts } from "../job/feeds.ts";
 import type { Gathering } from "../job/head.ts";
@@ -14,7 +14,7 @@ import { partition } from "../job/routing.ts";
 import { addressesOf, hasIdShards, type Service } from "../job/service.ts";
 import { newSource } from "../job/sources.ts";
 import { eventsAfter } from "../job/translation.ts";
-import { makerOf, printsOf } from "../job/versions.ts";
+import { versionTagOf, versionThatWrote } from "../job/versions.ts";
 import { Cell, open, openAll, type Reading } from "../state/cell.ts";
 import { MINUTE } from "../time/calendar.ts";
 import { NEVER, NO_WATERMARK } from "../time/due.ts";
@@ -48,7 +48,7 @@ export function forwardEvents(
   } = message;
   const batch = batchName(service, message);
   for (const address of addressesOf(service, 0)) {
-    const own = parts.map((part, n) => pickPart(part, partitions[n][address.shard] ?? []));
+    const own = parts.map((part, n) => pickNodeRows(part, partitions[n][address.shard] ?? []));
     const { taken, counted, feeds } = feedsOf(own, lines.length);
     const content: EventsMessage = {
       ...{
@@ -121,7 +121,7 @@ export function* gather({ service, head, inputs }: CommitContext, message: Part)
     from: new Map([[message.from, position], ...(before?.from ?? [])]),
     parts: [
       ...(before?.parts ?? []),
-      ...(content.kind === "events" ? [new Cell({ ...content, ...printsOf(service) })] : []),
+      ...(content.kind === "events" ? [new Cell({ ...content, ...versionTagOf(service) })] : []),
     ],
   };
   const isComplete = own.from.size === service.shards;
@@ -179,7 +179,8 @@ export function* gatheredBefore(
 /** Its parts must be open. Gives nothing if it has none. */
 function mergedBatch(service: Service, { parts }: Gathering): EventsMessage[] {
   const current = parts.flatMap(
-    ({ value }) => eventsAfter(makerOf(service, value, "A part") ?? service.version, service.version, value) ?? [],
+    ({ value }) =>
+      eventsAfter(versionThatWrote(service, value, "A part") ?? service.version, service.version, value) ?? [],
   );
   return current.length > 0 ? [mergedParts(current)] : [];
 }

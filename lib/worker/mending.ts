@@ -6,11 +6,21 @@ import type { Address } from "../job/addresses.ts";
 import type { Head, Rebuilding } from "../job/head.ts";
 import type { Rebuild } from "../job/history.ts";
 import { versionAt } from "../job/history.ts";
-import { type KeptRow, type KeptRows, keptRowOf, LANES, laneOf, startIn, timeText } from "../job/kept-rows.ts";
+import {
+  AFTER_ALL_TIMES,
+  type KeptRow,
+  type KeptRows,
+  keptRowOf,
+  NO_WINDOW_POSITION,
+  startIn,
+  TIME_PARTITIONS,
+  timePartitionOf,
+  timeText,
+} from "../job/kept-rows.ts";
 import type { Outbox, Parcel } from "../job/outbox.ts";
 import type { Service } from "../job/service.ts";
 import { isWanted } from "../operators/gaps.ts";
-import type { Wanted } from "../plan/plan.ts";
+import { namespaceOf, type Wanted } from "../plan/plan.ts";
 import { oldestStart } from "../plan/spans.ts";
 import { NEVER } from "../time/due.ts";
 import { OutboxWriter } from "./outbox-writer.ts";
@@ -39,7 +49,7 @@ const hasIdentity = ({ key }: KeptRow): boolean => !key.includes("-");
 /** How settled a row is. One that is early may be withdrawn as gone at any moment, so it is always sent. */
 const RANKS = { delete: 0, early: 0, final: 1, update: 1, sealed: 2 } as const;
 
-export async function compared(
+export async function splitUnchanged(
   { keptRows }: Service,
   { comparesBelow: base }: Outbox,
   parcels: readonly Parcel[],
@@ -72,9 +82,9 @@ export async function mendSome(service: Service, address: Address, snapshot: Sna
   const [rebuilding, rebuild] = [head.rebuild as Rebuilding, history.rebuild as Rebuild];
   const lanes = (rebuild.mends === "compare" && keptRows ? plan.sinks : [])
     .flatMap((sink) =>
-      Array.from({ length: sink.wanted ? LANES : 0 }, (_, lane) => ({
+      Array.from({ length: sink.wanted ? TIME_PARTITIONS : 0 }, (_, lane) => ({
         sink,
-        partition: laneOf(sink.layout?.namespace ?? sink.name, lane),
+        partition: timePartitionOf(namespaceOf(sink), lane),
       })),
     )
     .sort((a, b) => (a.partition < b.partition ? -1 : 1));
@@ -93,8 +103,21 @@ export async function mendSome(service: Service, address: Address, snapshot: Sna
       blueprint.nodes.map((node) => (node.kind === "group" ? -NEVER : oldestStart(blueprint, node, settled))),
     ),
   );
-  const first = partition === at ? position : oldest === NEVER ? "~" : Number.isFinite(oldest) ? timeText(oldest) : "#";
-  const { rows, hasMore } = await keptRows.read({ order: "byTime", partition, first, last: "~", limit: ROWS_PER_STEP });
+  const first =
+    partition === at
+      ? position
+      : oldest === NEVER
+        ? AFTER_ALL_TIMES
+        : Number.isFinite(oldest)
+          ? timeText(oldest)
+          : NO_WINDOW_POSITION;
+  const { rows, hasMore } = await keptRows.read({
+    order: "byTime",
+    partition,
+    first,
+    last: AFTER_ALL_TIMES,
+    limit: ROWS_PER_STEP,
+  });
   const isGone = (row: KeptRow): boolean =>
     row.kind !== "delete" &&
     row.revision < history.base &&
@@ -106,6 +129,7 @@ export async function mendSome(service: Service, address: Address, snapshot: Sna
   const writer = new OutboxWriter(service, address, head);
   writer.withdrawKept(sink, gone);
   writer.store();
+  // A space sorts before any other character, so it leads to just after what it is added to.
   rebuilding.after = JSON.stringify(
     hasMore ? [partition, `${rows.at(-1)?.byTime.position ?? first} `] : [`${partition} `, ""],
   );

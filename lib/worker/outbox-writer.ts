@@ -1,7 +1,8 @@
 /** Fills a commit's outbox: results for the sinks, rows for later nodes, and rejects. */
 
-import { handover, pickRows, rowDescriber } from "../engine/handover.ts";
+import { handover } from "../engine/handover.ts";
 import type { Reject } from "../engine/rejects.ts";
+import { pickRows, rowDescriber } from "../engine/rows.ts";
 import { NO_ROWS } from "../engine/runner.ts";
 import { messageOf } from "../errors.ts";
 import { type Address, addressText } from "../job/addresses.ts";
@@ -13,13 +14,13 @@ import { isEmpty, type Outbox, RESULT_BYTES_MAX } from "../job/outbox.ts";
 import { type Query, queryAlong } from "../job/result.ts";
 import { partition } from "../job/routing.ts";
 import { randomId, type Service } from "../job/service.ts";
-import { printsOf } from "../job/versions.ts";
+import { versionTagOf } from "../job/versions.ts";
 import { ITEM_BYTES_MAX, SEND_BYTES_MAX } from "../limits.ts";
 import { missingAfter } from "../operators/gaps.ts";
 import type { Rows } from "../operators/operator.ts";
 import type { Change, Label, Results } from "../operators/results.ts";
 import { type Link, leadsToNode, linksFrom } from "../plan/graph.ts";
-import { isNode, type Node, type Sink, storedId } from "../plan/plan.ts";
+import { isNode, type Node, namespaceOf, type Sink, storedId } from "../plan/plan.ts";
 import { zoneOf } from "../plan/settings.ts";
 import { Cell } from "../state/cell.ts";
 import { NO_WATERMARK } from "../time/due.ts";
@@ -129,9 +130,9 @@ export class OutboxWriter {
     return this.#head.counters.results - this.outbox.firstResult;
   }
 
-  #count({ name, layout }: Sink, results: number): void {
+  #count(sink: Sink, results: number): void {
     const { counters, shares } = this.#head;
-    const namespace = layout?.namespace ?? name;
+    const namespace = namespaceOf(sink);
     counters.results += results;
     if (this.#service.plan.sinks.length > 1 || shares.sinks.size > 0)
       shares.sinks.set(namespace, (shares.sinks.get(namespace) ?? 0) + results);
@@ -186,7 +187,7 @@ export class OutboxWriter {
       watermark,
       missingUpTo: this.#missingAlong(from, to),
     } as const;
-    const body = encodeMessage({ kind: "handover", ...printsOf(this.#service), stampedAt, ...content });
+    const body = encodeMessage({ kind: "handover", ...versionTagOf(this.#service), stampedAt, ...content });
     const all = [...rows.keys.keys()];
     if (fitsQueue(body)) {
       this.#queue({ level: to.level, shard }, body);
@@ -231,8 +232,8 @@ export class OutboxWriter {
     const { shardQueue } = this.#service;
     const pack = (parts: readonly Part[], shard: number): void => {
       const body = encodeMessage(
-        { kind: "parts", ...printsOf(this.#service), stampedAt: parts[0].stampedAt, parts },
-        shardQueue.isFree,
+        { kind: "parts", ...versionTagOf(this.#service), stampedAt: parts[0].stampedAt, parts },
+        shardQueue.isUnbilled,
       );
       // One part is smaller than the message that it came in, so it fits.
       if (parts.length === 1 || fitsQueue(body)) this.#queue({ level: 0, shard }, body);

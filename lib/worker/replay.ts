@@ -8,7 +8,7 @@ import type { Head, Rebuilding } from "../job/head.ts";
 import type { RebuildStart } from "../job/history.ts";
 import type { Service } from "../job/service.ts";
 import { QUEUE_RETENTION_MS } from "../limits.ts";
-import { applyAndCommit, type Pending } from "./apply.ts";
+import { applyAndCommit, type PendingMessage } from "./apply.ts";
 import { withTableReceipts } from "./seen.ts";
 
 /** What one commit is given, about. More would save little, and all of it is in memory. */
@@ -23,7 +23,7 @@ export class Replay {
   readonly #address: Address;
   #names: string[] = [];
   #fetched: Awaited<ReturnType<typeof readBatches>> = [];
-  #pending: (Pending & { readonly events: number })[] = [];
+  #pending: (PendingMessage & { readonly events: number })[] = [];
   #listedUpTo: string | undefined;
 
   constructor(service: Service, address: Address) {
@@ -66,7 +66,7 @@ export class Replay {
     }
   }
 
-  #pendingOf(name: string, read: () => ArchivedBatch): Pending & { readonly events: number } {
+  #pendingOf(name: string, read: () => ArchivedBatch): PendingMessage & { readonly events: number } {
     const batch = read();
     const { rerouted } = this.#start;
     // Otherwise this shard's own receipts tell what has been counted.

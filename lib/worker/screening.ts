@@ -15,7 +15,7 @@ import type { CommitContext } from "./admission.ts";
  * - `repeat`: it is counted as a duplicate.
  * - `replayed`: a replay has taken and counted it, and this is no news.
  */
-export type Verdict = "fresh" | "quiet" | "repeat" | "replayed";
+type Verdict = "fresh" | "quiet" | "repeat" | "replayed";
 
 export interface Screened {
   /** For each event that has rows in the message. Absent if all are fresh. */

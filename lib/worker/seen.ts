@@ -9,7 +9,8 @@ import type { Item } from "../commit/store.ts";
 import { receiptOf } from "../ingest/receipts.ts";
 import { type Address, addressText } from "../job/addresses.ts";
 import type { Head } from "../job/head.ts";
-import { MESSAGES, REPLAYED, tableKey } from "../job/inputs.ts";
+import { MESSAGE_RECEIPTS, REPLAYED_RECEIPTS } from "../job/head.ts";
+import { tableKey } from "../job/inputs.ts";
 import type { EventsMessage, RecordPart } from "../job/message.ts";
 import type { Service } from "../job/service.ts";
 import { RECEIPT_LIFE_MS } from "../limits.ts";
@@ -81,21 +82,20 @@ export class Seen {
     this.#plan = plan;
     this.#head = head;
     this.#sets = new Map(
-      [...[MESSAGES, REPLAYED].map((key) => [key, RECEIPT_LIFE_MS] as const), ...lives].map(([key, keepMs]) => [
-        key,
-        new IdSet(head.seen.get(key), keepMs),
-      ]),
+      [...[MESSAGE_RECEIPTS, REPLAYED_RECEIPTS].map((key) => [key, RECEIPT_LIFE_MS] as const), ...lives].map(
+        ([key, keepMs]) => [key, new IdSet(head.seen.get(key), keepMs)],
+      ),
     );
     this.#items = new Set(items);
   }
 
   get #messages(): IdSet {
-    return this.#sets.get(MESSAGES) as IdSet;
+    return this.#sets.get(MESSAGE_RECEIPTS) as IdSet;
   }
 
   /** The receipts of the records that the last rebuild took from the archive. */
   get replayed(): IdSet {
-    return this.#sets.get(REPLAYED) as IdSet;
+    return this.#sets.get(REPLAYED_RECEIPTS) as IdSet;
   }
 
   idsOf(table: Table): IdSet {

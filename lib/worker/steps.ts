@@ -13,7 +13,7 @@ import {
 } from "../job/message.ts";
 import { randomId, type Service } from "../job/service.ts";
 import { eventsAfter, handoverAfter, tickAfter } from "../job/translation.ts";
-import { makerOf } from "../job/versions.ts";
+import { versionThatWrote } from "../job/versions.ts";
 import { widthsOf } from "../plan/blueprint.ts";
 import type { Stamped } from "./admission.ts";
 import { withTableReceipts } from "./seen.ts";
@@ -25,7 +25,7 @@ const NOT_ARCHIVED = "the job was rebuilt while it was queued, and the archive d
 
 export async function stepsFor(service: Service, address: Address, message: Message): Promise<Step[]> {
   const { version, history } = service;
-  const maker = makerOf(service, message, "A queued message");
+  const maker = versionThatWrote(service, message, "A queued message");
   if (!maker) return [];
   const isBeforeRebuild = maker.number < (history.rebuild?.version ?? 0);
   switch (message.kind) {
@@ -71,7 +71,7 @@ async function fromArchive(
     others.map((each) => ({
       group: addressText(each.address),
       id: randomId(service),
-      body: encodeMessage(each.message(), service.shardQueue.isFree),
+      body: encodeMessage(each.message(), service.shardQueue.isUnbilled),
     })),
   );
   return owed.filter(isOwn).map((each) => each.message());

@@ -1,4 +1,4 @@
-import { BLOB_PREFIX, parseBlobKey } from "../commit/layout.ts";
+import { BLOB_PREFIX, parseBlobKey } from "../commit/cell-tree.ts";
 import { despiteConflicts } from "../commit/snapshot.ts";
 import { addressText } from "../job/addresses.ts";
 import { loadHead } from "../job/adoption.ts";

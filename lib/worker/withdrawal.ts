@@ -4,6 +4,7 @@ import type { Snapshot } from "../commit/snapshot.ts";
 import { type Address, entryLevel } from "../job/addresses.ts";
 import type { Head, NodeState, Rebuilding } from "../job/head.ts";
 import { type Rebuild, type Version, versionAt } from "../job/history.ts";
+import { isTableOrMeetingKey } from "../job/inputs.ts";
 import type { Query } from "../job/result.ts";
 import { isInUse, type Service } from "../job/service.ts";
 import { type Label, NO_WINDOW, type Shown } from "../operators/results.ts";
@@ -46,7 +47,7 @@ function* withdraw(service: Service, address: Address, head: Head, writer: Outbo
   }
   yield* open(head.inputs);
   const [inputs, isUsed] = [head.inputs.edit(), isInUse(service, address)];
-  if (!isUsed || start?.rerouted) for (const key of inputs.keys()) if (/^[tm]/.test(key)) inputs.delete(key);
+  if (!isUsed || start?.rerouted) for (const key of inputs.keys()) if (isTableOrMeetingKey(key)) inputs.delete(key);
   if (isUsed && address.level <= 0)
     for (const [key, input] of start?.rerouted?.inputs ?? []) inputs.set(key, structuredClone(input));
   if (!isUsed) [head.choresDue, head.gathering] = [NEVER, null];
@@ -79,7 +80,7 @@ function* withdrawNode(
     isAttached: false,
   };
   const { saved } = yield* open(state.operator);
-  // Panes that are still being moved have told nobody anything.
+  // Only state by key has `states`. Panes that are still being moved into it have told nobody anything.
   const store = new KeyedStore<unknown>(
     READ_ONLY,
     (saved && "states" in Object(saved) ? saved : undefined) as SavedKeys | undefined,

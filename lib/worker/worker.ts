@@ -11,10 +11,10 @@ import { cueRebuild } from "../job/rebuild-cues.ts";
 import type { Service } from "../job/service.ts";
 import { noteStoppage } from "../job/stoppages.ts";
 import { clockDueOf, wakeAfterCommit } from "../job/ticks.ts";
-import { inOwnVersion, makerOf } from "../job/versions.ts";
+import { inOwnVersion, versionThatWrote } from "../job/versions.ts";
 import { readShards } from "../job/views.ts";
-import { applyAndCommit, type Pending } from "./apply.ts";
-import { started } from "./barrier.ts";
+import { applyAndCommit, type PendingMessage } from "./apply.ts";
+import { startRebuild } from "./barrier.ts";
 import { deliver } from "./delivery.ts";
 import { mendSome } from "./mending.ts";
 import { Replay } from "./replay.ts";
@@ -45,8 +45,8 @@ export async function work(
     given.telemetry.metric("OutOfOrder", ordered.filter((each, n) => each !== deliveries[n]).length, "Count");
     const queued = ordered.map((delivery): Queued => ({ delivery, message: decodeMessage(delivery.body, address) }));
     await inOwnVersion(given, async (own) => {
-      for (const { message } of queued) if (message) makerOf(own, message, "A queued message");
-      const service = await started(own, hasTime);
+      for (const { message } of queued) if (message) versionThatWrote(own, message, "A queued message");
+      const service = await startRebuild(own, hasTime);
       if (service) await despiteConflicts(() => turn.take(service, queued));
     });
   } catch (error) {
@@ -83,7 +83,7 @@ class Turn {
     if (dropped === queued.length && dropped > 0 && !snapshot.head.outbox) snapshot = await snapshot.commit();
 
     const replay = new Replay(service, address);
-    const prepared = new Map<Queued, Pending>();
+    const prepared = new Map<Queued, PendingMessage>();
     for (let isFirst = true; isFirst || hasTime(); isFirst = false) {
       if (snapshot.head.outbox) snapshot = await deliver(service, snapshot, hasTime);
       if (snapshot.head.outbox) break;
@@ -102,7 +102,7 @@ class Turn {
         service,
         address,
         snapshot,
-        waiting.map((each) => prepared.get(each) as Pending),
+        waiting.map((each) => prepared.get(each) as PendingMessage),
       );
     }
 
@@ -144,7 +144,7 @@ async function pendingOf(
   address: Address,
   { delivery, message }: Queued,
   queue: number,
-): Promise<Pending> {
+): Promise<PendingMessage> {
   return {
     sequence: delivery.sequence,
     steps: message ? await stepsFor(service, address, message) : [],

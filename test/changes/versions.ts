@@ -101,7 +101,7 @@ export function firstSpec(random: Random, hasArchive: boolean): Spec {
 
 type Edit = (spec: Spec, random: Random) => Partial<Spec>;
 
-export const IN_PLACE: Record<string, Edit> = {
+const IN_PLACE: Record<string, Edit> = {
   "add an aggregate": ({ aggregates }, random) => ({
     aggregates: shuffled(random, [...new Set([...aggregates, random.pick(namesIn(AGGREGATES))])]),
   }),
@@ -128,7 +128,7 @@ export const BY_REBUILD: Record<string, Edit> = {
 };
 
 /** Without an archive it deploys too, and open windows mix the two filters. */
-export const changeFilter: Edit = ({ least }) => ({ least: (least + 3) % 7 });
+const changeFilter: Edit = ({ least }) => ({ least: (least + 3) % 7 });
 
 export function editsFor({ hasArchive }: Spec): Edit[] {
   return [

@@ -7,10 +7,17 @@ import { BIGINT, DOUBLE, decimal, STRING } from "../../lib/values/types.ts";
 const edges = fc.constantFrom(0, -1, 9, 10, 999_999_999, 1e9, 2 ** 31 - 1, -(2 ** 31), 2 ** 31, 2n ** 63n - 1n);
 const KINDS = [
   [BIGINT, fc.oneof(edges, fc.integer(), fc.maxSafeInteger())],
-  [STRING, fc.oneof(fc.string({ maxLength: 60, size: "max" }), fc.string({ unit: "binary" }))],
+  [STRING, fc.oneof(fc.string({ maxLength: 120, size: "max" }), fc.string({ unit: "binary" }))],
   [DOUBLE, fc.oneof(fc.constantFrom(0, -0), fc.double())],
   [decimal(10, 2), fc.integer()],
-  [{ kind: "TIMESTAMP", precision: 3 }, fc.nat()],
+  [
+    { kind: "TIMESTAMP", precision: 6 },
+    fc.oneof(
+      fc.integer({ min: -62e12, max: 253e12 }),
+      fc.nat().map((n) => n * 10),
+      fc.nat().map((n) => n / 4),
+    ),
+  ],
 ] as const;
 
 test("rows printed as bytes are the rows that the sink would get", () => {

@@ -1,6 +1,7 @@
-/** `buffer: true`, as a synthesized stack on the emulators and the stand-in for Kinesis. */
+/** `buffer: true`, as a synthesized stack that must pass cdk-nag, on dynalite, fauxqs and kinesalite. */
 
-import { App, Stack } from "aws-cdk-lib";
+import { App, Stack, Validations } from "aws-cdk-lib";
+import { AwsSolutionsChecks } from "cdk-nag";
 import { expect, onTestFinished, test } from "vitest";
 import { WindowAggregator } from "../../infra/index.ts";
 import { scratch } from "../serve/api.ts";
@@ -20,6 +21,7 @@ test("requests of one event are counted once, and a flush overtakes none of them
     buffer: true,
     dashboard: false,
   });
+  Validations.of(app).addPlugins(new AwsSolutionsChecks(app));
   app.synth();
   const host = new Host(new Template(outdir, "Stack"));
   onTestFinished(() => host.stop().then(folder.remove));

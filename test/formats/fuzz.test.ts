@@ -5,6 +5,7 @@ import { expect, test } from "vitest";
 import { InputError } from "../../lib/errors.ts";
 import { Decoder } from "../../lib/formats/decoder.ts";
 import { textOf } from "../../lib/formats/spans.ts";
+import { loadLineScanner } from "../../lib/load/line-scanner.ts";
 import { decodingOf } from "../../lib/plan/decoding.ts";
 import { planSql } from "../../lib/sql/script.ts";
 
@@ -153,8 +154,8 @@ function edited(source, changes, isUtf16) {
 }
 
 /** Any error but our own fails the test. */
-function decode(plan, chunks, plainOnly) {
-  const decoder = new Decoder(decodingOf(plan), { plainOnly });
+function decode(plan, chunks, plainOnly, lineScanner = undefined) {
+  const decoder = new Decoder(decodingOf(plan), { plainOnly, lineScanner });
   try {
     const batches = [...chunks.map((chunk) => decoder.push(Buffer.from(chunk))), decoder.push(Buffer.alloc(0), true)];
     return {
@@ -201,4 +202,83 @@ test.each([
   );
   fc.assert(property, SETTINGS);
   expect(Math.min(seen.events, seen.problems)).toBeGreaterThan(SETTINGS.numRuns / 2);
+});
+
+/** Counts the rows that WebAssembly took. */
+function countingScanner() {
+  const scanner = loadLineScanner();
+  const counted = { rows: 0, scan: undefined };
+  counted.scan = (...args) => {
+    const { lines } = args.at(-1);
+    const before = lines.length;
+    const end = scanner.scan(...args);
+    counted.rows += lines.length - before;
+    return end;
+  };
+  return counted;
+}
+
+test("JSON Lines are read the same by WebAssembly, with one scanner for every table", () => {
+  const scanner = countingScanner();
+  const anyTime = fc
+    .tuple(
+      fc.date({ min: new Date("0001-01-01"), max: new Date("9999-12-31"), noInvalidDate: true }),
+      fc.integer({ min: 19, max: 24 }),
+    )
+    .map(([date, length]) => date.toISOString().slice(0, length));
+  const usual = fc.record({
+    k: fc.oneof(
+      text,
+      fc.nat(70).map((length) => "é".repeat(length % 3) + "k".repeat(length)),
+    ),
+    n: integer,
+    big: mostly(fc.integer({ min: -1e15, max: 1e15 }).map(String), "null"),
+    price: mostly(
+      fc.integer({ min: -99_999_999, max: 99_999_999 }).map((cents) => String(cents / 100)),
+      "1.234",
+      "null",
+    ),
+    x: fraction,
+    ok: mostly(fc.constantFrom("true", "false", "null"), "1", "truer", "fals"),
+    ts: fc.oneof(time, anyTime, anyTime, anyTime),
+    lt: fc.oneof(time, anyTime, anyTime, anyTime),
+    note: text,
+    extra: mostly(fraction, "[1]", "true", '"a"', "{}"),
+  });
+  const lines = fc.tuple(
+    fc.array(fc.tuple(usual, mostly(fc.constant(NAMES), ["n", "n", "k"], ["extra", "ts"], [])), {
+      minLength: 8,
+      maxLength: 30,
+    }),
+    order,
+    fc.constantFrom("\n", "\r\n", " \n"),
+    fc.constantFrom("", " "),
+  );
+  const property = fc.property(
+    fc.nat(PLANS.length - 1),
+    lines,
+    edits,
+    fc.array(place, { maxLength: 2 }),
+    (n, [events, shuffled, end, gap], changes, places) => {
+      const member = (event, name) =>
+        `"${name}":${gap}${/STRING|TIME/.test(TYPES[name] ?? "") ? JSON.stringify(event[name]) : event[name]}`;
+      const objects = events.map(
+        ([event, names]) =>
+          `{${(names === NAMES ? shuffled : names).map((name) => member(event, name)).join(`,${gap}`)}}`,
+      );
+      const bytes = edited(objects.join(end), changes, false);
+      expect(decode(PLANS[n], cut(bytes, places, false), false, scanner)).toEqual(decode(PLANS[n], [bytes], true));
+    },
+  );
+  fc.assert(property, SETTINGS);
+  expect(scanner.rows).toBeGreaterThan(SETTINGS.numRuns / 2);
+});
+
+test("and so is an input with more bytes, rows and texts than the scanner holds at once", () => {
+  const [scanner, plan] = [countingScanner(), planSql("CREATE TABLE t (k STRING, n BIGINT); SELECT * FROM t", "many")];
+  const keys = Array.from({ length: 300_000 }, (_, n) => (n === 9000 ? "x".repeat(150_000) : `k${n % 280_000}`));
+  const bytes = Buffer.from(keys.map((k, n) => `{"k":"${k}","n":${n * 9999}}`).join("\n"));
+  const { columns, lines } = new Decoder(decodingOf(plan), { lineScanner: scanner }).push(bytes, true);
+  expect(keys.findIndex((k, n) => columns[0][n] !== k || columns[1][n] !== n * 9999 || lines[n] !== n + 1)).toBe(-1);
+  expect(scanner.rows).toBeGreaterThan(299_000);
 });

@@ -10,7 +10,7 @@ export const linesOf = (file) => read(file).split("\n").filter(Boolean);
 
 const SETUP = `SET 'table.local-time-zone' = 'America/New_York';\n${read("table.sql")}`;
 const EVENTS = read("events.jsonl");
-export const FAILS = "fails";
+const FAILS = "fails";
 
 /** Flink's lengths of text and its quotes around names are left out. */
 const plainType = (type) =>

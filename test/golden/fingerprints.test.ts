@@ -1,10 +1,10 @@
 /** The fingerprints that the first release gave on two shards. Users' tables hold such values, so never edit them. */
 
 import { expect, test } from "vitest";
-import { fingerprintOf } from "../../lib/job/manifest.ts";
 import { loadJob } from "../../lib/load/job-file.ts";
 import { planSql } from "../../lib/sql/script.ts";
 import { CASES } from "../conformance/cases.ts";
+import { fingerprintOf } from "../support/fingerprint.ts";
 import RELEASED from "./fingerprints.json" with { type: "json" };
 import { JOBS, SHARDS } from "./stream.ts";
 

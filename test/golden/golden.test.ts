@@ -10,7 +10,7 @@ import { endpointBackend, resourceName } from "../../lib/aws/endpoint.ts";
 import { STATE_FORMAT } from "../../lib/commit/snapshot.ts";
 import { claimOf, claimStore } from "../../lib/job/claims.ts";
 import { decodeMessage } from "../../lib/job/message.ts";
-import { refreshed } from "../../lib/job/versions.ts";
+import { withStoredManifest } from "../../lib/job/versions.ts";
 import { readShards } from "../../lib/job/views.ts";
 import { loadJob } from "../../lib/load/job-file.ts";
 import { eventually, jobApi, scratch } from "../serve/api.ts";
@@ -87,7 +87,7 @@ describe.each(FORMATS)("%s", (format) => {
 
     test.each(jobs)("of $name go on to the right rows, and still know a repeated batch", async ({ plan, expected }) => {
       const job = await restored(plan);
-      const heads = (await readShards(await refreshed(job.service()))).map(({ head }) => head);
+      const heads = (await readShards(await withStoredManifest(job.service()))).map(({ head }) => head);
       expect(heads.some(({ outbox }) => outbox !== null)).toBe(true);
       if (plan.name === "cumulate") expect(heads.some(({ cursor }) => cursor !== null)).toBe(true);
       for (const batch of [BATCHES[0], ...BATCHES.slice(BATCHES_RECORDED)]) await job.accept(...batch);

@@ -10,7 +10,7 @@ import { createHash } from "node:crypto";
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { ScanCommand } from "@aws-sdk/client-dynamodb";
+import { ListTablesCommand, ScanCommand } from "@aws-sdk/client-dynamodb";
 import { dynamoClient } from "../../lib/aws/clients.ts";
 import { endpointBackend, resourceName } from "../../lib/aws/endpoint.ts";
 import type { Destination, Outgoing } from "../../lib/commit/queue.ts";
@@ -20,9 +20,11 @@ import { claimOf, claimStore } from "../../lib/job/claims.ts";
 import { sendTicks } from "../../lib/job/ticks.ts";
 import { loadJob } from "../../lib/load/job-file.ts";
 import { Sqlite, sqliteBackend } from "../../lib/local/sqlite.ts";
+import { sqliteArchive } from "../../lib/local/sqlite-archive.ts";
 import { Journal } from "../../lib/serve/journal.ts";
 import { scratch } from "../serve/api.ts";
 import { startEmulators, useAwsEnvironment } from "../support/emulators.ts";
+import { Buffering, SIDE_BATCHES, SIDE_PLAN } from "./side-stores.ts";
 import { BATCHES, BATCHES_RECORDED, JOBS, RECORDED_AT, Resumable, SHARDS } from "./stream.ts";
 
 /** Also sends to `copies`. Its ids are not random, so an unchanged format gives unchanged items. */
@@ -79,7 +81,7 @@ async function awsCopy(plan): Promise<string> {
 }
 
 async function dataFile(plan): Promise<Buffer> {
-  const [live, compact] = [".live", ".db"].map((extension) => join(work.path, plan.name + extension));
+  const live = join(work.path, `${plan.name}.db`);
   const { store, journalStore, shardQueue, inbox, close } = sqliteBackend(live, () => RECORDED_AT);
   const [sink, rejects] = ["results", "rejects"].map((name) => new Journal(journalStore, name));
   const { queue, sequence } = await interrupted(plan, store, { sink, rejects, shardQueue });
@@ -89,10 +91,50 @@ async function dataFile(plan): Promise<Buffer> {
     [],
   );
   close();
-  const sqlite = new Sqlite(live);
-  sqlite.run("VACUUM INTO ?", compact);
+  return compacted(live);
+}
+
+/** The same state with its archive and kept results twice: as AWS holds them, and in the files of `serve`. */
+async function sideStores(): Promise<[name: string, content: string | Buffer][]> {
+  const backend = await endpointBackend(SIDE_PLAN.name, emulators.endpoint);
+  const [rowsFile, archiveFile] = ["rows", "archive"].map((name) => join(work.path, `side-${name}.db`));
+  const [local, archive] = [sqliteBackend(rowsFile), sqliteArchive(archiveFile, Number.POSITIVE_INFINITY)];
+  const allRows = [await backend.openKeptRows(), await local.openKeptRows()];
+  const job = new Buffering(SIDE_PLAN, { now: RECORDED_AT });
+  job.keptRows = {
+    put: async (rows) => void (await Promise.all(allRows.map((each) => each.put(rows)))),
+    read: undefined,
+  };
+  await job.deploy(SIDE_PLAN);
+  for (const [n, batch] of SIDE_BATCHES.entries()) {
+    if (n === SIDE_BATCHES.length - 1) job.buffered = [];
+    await job.post(batch, { "idempotency-key": String(n), "panewise-source": "till" });
+  }
+  await job.flush("now");
+  for (const [name, bytes] of job.archive.objects) await archive.put(name, bytes);
+  const { TableNames } = await dynamo.send(new ListTablesCommand({}));
+  const table = TableNames.find((name) => name.includes(SIDE_PLAN.name) && name !== resourceName(SIDE_PLAN.name));
+  const { Items: rows } = await dynamo.send(new ScanCommand({ TableName: table }));
+  for (const each of [backend, local, archive]) each.close();
+  const inBase64 = (bytes) => Buffer.from(bytes).toString("base64");
+  const copy = {
+    items: [...job.store.items].map(([key, { version, bytes }]) => [key, version, inBase64(bytes)]),
+    batches: [...job.archive.objects].map(([name, bytes]) => [name, inBase64(bytes)]),
+    ...{ table, rows, buffered: job.buffered, sequence: job.sequence },
+  };
+  const json = JSON.stringify(copy, (_, value) => (value?.B ? { B: inBase64(value.B) } : value));
+  return [
+    ["side-stores.json.gz", json],
+    ["side-rows.db.gz", compacted(rowsFile)],
+    ["side-archive.db.gz", compacted(archiveFile)],
+  ];
+}
+
+function compacted(file: string): Buffer {
+  const sqlite = new Sqlite(file);
+  sqlite.run("VACUUM INTO ?", `${file}.compact`);
   sqlite.close();
-  return readFileSync(compact);
+  return readFileSync(`${file}.compact`);
 }
 
 const emulators = await startEmulators();
@@ -105,6 +147,7 @@ try {
     const plan = await loadJob(file);
     files.set(`${name}.json.gz`, await awsCopy(plan)).set(`${name}.db.gz`, await dataFile(plan));
   }
+  for (const [name, content] of await sideStores()) files.set(name, content);
 } finally {
   work.remove();
   dynamo.destroy();

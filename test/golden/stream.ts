@@ -3,7 +3,7 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Outgoing } from "../../lib/commit/queue.ts";
-import { jobName } from "../../lib/load/job-file.ts";
+import { jobName } from "../../lib/load/file-names.ts";
 import { Deployment, inBatches } from "../support/memory.ts";
 
 export const SHARDS = 2;

@@ -3,10 +3,10 @@ import { jsonLines } from "../support/run.ts";
 
 export const TIME = "ts TIMESTAMP(3), WATERMARK FOR ts AS ts";
 export const ORDERS = `CREATE TABLE orders (id INT, sku STRING, n INT, pt AS PROCTIME(), ${TIME});`;
-export const PAYMENTS = `CREATE TABLE payments (id INT, paid INT, pt AS PROCTIME(), ${TIME});`;
+const PAYMENTS = `CREATE TABLE payments (id INT, paid INT, pt AS PROCTIME(), ${TIME});`;
 /** A reference table: it has a key and no time. */
-export const PRODUCTS = "CREATE TABLE products (sku STRING, price INT, PRIMARY KEY (sku) NOT ENFORCED);";
-export const PRICES = `CREATE TABLE prices (sku STRING, price INT, ${TIME}, PRIMARY KEY (sku) NOT ENFORCED);`;
+const PRODUCTS = "CREATE TABLE products (sku STRING, price INT, PRIMARY KEY (sku) NOT ENFORCED);";
+const PRICES = `CREATE TABLE prices (sku STRING, price INT, ${TIME}, PRIMARY KEY (sku) NOT ENFORCED);`;
 export const TABLES = ORDERS + PAYMENTS + PRODUCTS + PRICES;
 
 export const at = (seconds: number) =>

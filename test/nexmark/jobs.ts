@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { TABLE_NAMES, type TableName } from "./events.ts";
 
-export interface NexmarkJob {
+interface NexmarkJob {
   name: string;
   tables: TableName[];
   sql: string;

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { isBlob, layOut, type Node, parseNode } from "../../lib/commit/layout.ts";
+import { isBlob, layOut, type Node, parseNode } from "../../lib/commit/cell-tree.ts";
 import { StateError } from "../../lib/errors.ts";
 import { ITEM_BYTES_MAX } from "../../lib/limits.ts";
 import { Cell, open } from "../../lib/state/cell.ts";

@@ -15,7 +15,7 @@ import type { Expected } from "./model.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Sent } from "./sqs.ts";
 
-export class Violation extends Error {
+class Violation extends Error {
   override readonly name: string = "Violation";
 }
 

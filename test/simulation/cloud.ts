@@ -5,6 +5,7 @@ import { inspect } from "node:util";
 import { BatchWriteItemCommand } from "@aws-sdk/client-dynamodb";
 import type { Context } from "aws-lambda";
 import { aggregate } from "../../functions/aggregate.ts";
+import { consumeBuffer } from "../../functions/consume-buffer.ts";
 import { type FlushEvent, flush, SCHEDULED } from "../../functions/flush.ts";
 import type { Reply, Request } from "../../functions/http.ts";
 import { ingest } from "../../functions/ingest.ts";
@@ -19,6 +20,7 @@ import { Clock } from "./clock.ts";
 import { type Code, Container, CRASHED, LATENCY_MS_MAX, REJECTS, SHARDS, SINK, TABLE } from "./container.ts";
 import { SimulatedDynamo } from "./dynamodb.ts";
 import { Faults } from "./faults.ts";
+import { SimulatedKinesis } from "./kinesis.ts";
 import type { Random } from "./random.ts";
 import { SimulatedRowsTable } from "./rows-table.ts";
 import { SimulatedS3 } from "./s3.ts";
@@ -35,6 +37,7 @@ export class Cloud {
   readonly dynamo = new SimulatedDynamo(TABLE, () => this.clock.now);
   readonly rowsTable = new SimulatedRowsTable();
   readonly sqs = new SimulatedSqs(() => this.clock.now);
+  readonly kinesis = new SimulatedKinesis();
   readonly s3 = new SimulatedS3();
   /** By function, what a new container gets. Those of a version that has been replaced linger for a while. */
   readonly code = new Map<string, readonly Code[]>();
@@ -189,7 +192,9 @@ export class Cloud {
 
   /** Waits until the shard queue is empty and nothing is running. */
   atRest(): Promise<void> {
-    return this.#until(() => this.#running === 0 && !this.#isRecreating && this.sqs.readyAt(SHARDS) === NEVER);
+    return this.#until(
+      () => this.#running === 0 && !this.#isRecreating && this.kinesis.isRead && this.sqs.readyAt(SHARDS) === NEVER,
+    );
   }
 
   async #until(holds: () => boolean): Promise<void> {
@@ -203,6 +208,23 @@ export class Cloud {
       this.clock.spawn(this.invoke("sweep", ({ service }, context) => sweep(service)({}, context)));
     if (this.faults.strikes("racing reader")) this.clock.spawn(this.#read());
     this.#pollWhenReady();
+    for (const shard of this.kinesis.shards)
+      if (!shard.isPolled && shard.checkpoint < shard.records.length) this.clock.spawn(this.#pollBuffer(shard));
+  }
+
+  /** A poll that comes again has other bounds. */
+  async #pollBuffer(shard: SimulatedKinesis["shards"][number]): Promise<void> {
+    shard.isPolled = true;
+    for (let failures = 0; shard.checkpoint < shard.records.length; ) {
+      await this.clock.sleep(Math.min(MINUTE, 2 ** failures * this.random.pick([10, SECOND])));
+      const Records = shard.records.slice(shard.checkpoint, shard.checkpoint + this.random.between(1, 5));
+      const isDone = await this.invoke("consume-buffer", ({ service }, context) =>
+        consumeBuffer(service)({ Records }, context).then(() => true),
+      );
+      failures = isDone ? 0 : failures + 1;
+      if (isDone && !this.faults.strikes("lost acknowledgement")) shard.checkpoint += Records.length;
+    }
+    shard.isPolled = false;
   }
 
   async #read(): Promise<void> {

@@ -4,6 +4,7 @@ import { PutItemCommand } from "@aws-sdk/client-dynamodb";
 import type { Context } from "aws-lambda";
 import { DynamoRows } from "../../lib/aws/dynamo-rows.ts";
 import { DynamoStore } from "../../lib/aws/dynamo-store.ts";
+import { kinesisBuffer } from "../../lib/aws/kinesis-buffer.ts";
 import { s3Archive } from "../../lib/aws/s3-archive.ts";
 import { SqsInbox } from "../../lib/aws/sqs-inbox.ts";
 import { SqsQueue } from "../../lib/aws/sqs-queue.ts";
@@ -19,7 +20,7 @@ export const LATENCY_MS_MAX = 12;
 const REQUEST_TIMEOUT_MS = 5 * SECOND;
 const FUNCTION_TIMEOUT_MS = MINUTE;
 /** The SDK tries a call this often, for DynamoDB and for SQS. */
-const ATTEMPTS = { dynamo: 4, rowsTable: 4, s3: 3, sqs: 3 };
+const ATTEMPTS = { dynamo: 4, kinesis: 3, rowsTable: 4, s3: 3, sqs: 3 };
 /** A sheltered invocation meets only these, and fewer of them than the SDK's retries can hide. */
 const MILD_FAULTS: readonly Fault[] = ["lost reply", "throttling", "partly failed batch"];
 
@@ -63,6 +64,7 @@ export class Container {
       rejects: new SqsQueue(sqs, REJECTS, sleep),
       keptRows: plan.settings.keepResultsMs && new DynamoRows(this.#clientOf("rowsTable"), "results"),
       archive: plan.settings.archiveMs && s3Archive(this.#clientOf("s3"), "bucket", "batches/"),
+      buffer: scenario.input === "buffered requests" ? kinesisBuffer(this.#clientOf("kinesis"), "buffer") : undefined,
       alarmClock: { wakeIn: async (delayMs: number) => cloud.setAlarm(delayMs) },
       telemetry: { error: (_: string, error: unknown) => cloud.checkExpected(error), metric() {}, flush() {} },
       now: () => clock.now + skewMs,

@@ -27,7 +27,7 @@ import {
 
 export type Attributes = Record<string, AttributeValue>;
 
-export interface DynamoUsage {
+interface DynamoUsage {
   readonly calls: Record<string, number>;
   bytesRead: number;
   bytesWritten: number;

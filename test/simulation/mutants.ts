@@ -10,7 +10,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { build } from "esbuild";
 import type { Run, simulate } from "./simulate.ts";
 
-export interface Mutant {
+interface Mutant {
   readonly without: string;
   readonly file: string;
   readonly text: string;
@@ -91,8 +91,8 @@ export const MUTANTS: readonly Mutant[] = [
   {
     without: "the feed in a message's cursor",
     file: "lib/worker/apply.ts",
-    text: "{ done, feed: name, row: reached }",
-    replacement: "{ done: [], feed: name, row: reached }",
+    text: "name === resumed?.feed ? resumed.row : 0",
+    replacement: "resumed?.row ?? 0",
     breaks: WRONG_ANSWER,
   },
   {
@@ -192,6 +192,13 @@ export const MUTANTS: readonly Mutant[] = [
     replacement: "? []",
     breaks: WRONG_ANSWER,
     needsChanges: true,
+  },
+  {
+    without: "waiting for every part of a buffered flush",
+    file: "lib/ingest/buffering.ts",
+    text: ".size === parts)",
+    replacement: ".size > 0)",
+    breaks: WRONG_ANSWER,
   },
   {
     without: "withholding the windows that began before a query",

@@ -14,8 +14,8 @@ export const END_OF_EVENTS = FIRST_EVENT_AT + DAY / 2;
 /** Longer than any run, so that state which no window ends is forgotten only afterwards. */
 export const STATE_TTL_DAYS = 10;
 
-export const INPUTS = ["keyed requests", "unkeyed requests", "Kinesis", "SQS"] as const;
-export type Input = (typeof INPUTS)[number];
+export const INPUTS = ["keyed requests", "unkeyed requests", "buffered requests", "Kinesis", "SQS"] as const;
+type Input = (typeof INPUTS)[number];
 
 export interface Line {
   readonly text: string;
@@ -46,7 +46,7 @@ export interface Scenario {
 }
 
 export const ENDINGS = ["flush", "idle source", "idle flush"] as const;
-export type Ending = (typeof ENDINGS)[number];
+type Ending = (typeof ENDINGS)[number];
 
 /** In a job with several tables, each has one source. */
 export function tableOf({ plan, sources }: Scenario, source: string): Table {
@@ -95,7 +95,13 @@ export function scenarioOf(random: Random): Scenario {
   const roll = random.fraction();
   const size = roll < 0.003 ? "heavy" : roll < 0.008 ? "crowded" : roll < 0.12 ? "wide" : "small";
   const ending = job.isAllOrLate ? random.pick(ENDINGS) : "flush";
-  const input = ending === "idle source" ? "keyed requests" : random.pick(["keyed requests", ...INPUTS] as const);
+  const input =
+    ending === "idle source"
+      ? "keyed requests"
+      : random.pick([
+          "keyed requests",
+          ...INPUTS.filter((each) => each !== "buffered requests" || size !== "heavy"),
+        ] as const);
   const { tables } = planFor(job, {});
   const isAlone = job.followsArrival || (ending !== "idle source" && random.chance(0.7));
   const sourceCount = tables.length > 1 ? tables.length : isAlone ? 1 : random.between(2, 3);
@@ -119,7 +125,19 @@ export function scenarioOf(random: Random): Scenario {
   const isOrdered = sourceCount === 1;
   const sources = names.map((name, n): [string, Batch[]] => {
     const lines = linesOf(random, shape, keys, n * eventsEach, eventsEach, isOrdered);
-    return [name, batchesOf(random, lines, shape, input.endsWith("requests"), isOrdered)];
+    if (input !== "buffered requests")
+      return [name, batchesOf(random, lines, shape, input.endsWith("requests"), isOrdered)];
+    // A row from the future is only refused in the reply, and events that follow a flush may overtake it.
+    return [
+      name,
+      batchesOf(
+        random,
+        lines.filter(({ flaw }) => flaw !== "from the future"),
+        shape,
+        true,
+        false,
+      ),
+    ];
   });
   return {
     job,

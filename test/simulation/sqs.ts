@@ -21,7 +21,7 @@ import {
   type Whims,
 } from "./aws.ts";
 
-export interface SqsUsage {
+interface SqsUsage {
   readonly calls: Record<string, number>;
   bytesSent: number;
   bytesReceived: number;

@@ -6,7 +6,7 @@ import type { AddressInfo } from "node:net";
 
 const LOOPBACK = "127.0.0.1";
 
-export const DUMMY_CREDENTIALS = { accessKeyId: "test", secretAccessKey: "test" };
+const DUMMY_CREDENTIALS = { accessKeyId: "test", secretAccessKey: "test" };
 
 /** The environment for a process that uses the SDK, so that it can reach nothing but `endpoint`. */
 export function awsEnvironment(endpoint = `http://${LOOPBACK}:9`) {

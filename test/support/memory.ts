@@ -44,7 +44,7 @@ export class MemoryStore implements Store {
   }
 }
 
-export class MemoryArchive implements Archive {
+class MemoryArchive implements Archive {
   objects = new Map<string, Uint8Array>();
 
   async put(name, bytes) {

@@ -8,7 +8,7 @@ import { awsEnvironment } from "./emulators.ts";
 const CLI = fileURLToPath(new URL("../../dist/cli.js", import.meta.url));
 
 /** What `startServe` throws if the process ends before it is ready. */
-export class ServeExit extends Error {
+class ServeExit extends Error {
   status: number | null;
   stderr: string;
 

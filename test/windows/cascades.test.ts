@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { planOf } from "../../lib/builder/job.ts";
 import { events } from "../../lib/index.ts";
-import { fingerprintOf } from "../../lib/job/manifest.ts";
+import { fingerprintOf } from "../support/fingerprint.ts";
 import { Deployment, inBatches } from "../support/memory.ts";
 import { jsonLines, run } from "../support/run.ts";
 

@@ -42,7 +42,7 @@ export function aggregatesOf(events: Event[]) {
   };
 }
 
-export type Setup = { shards: number; batch: number; resultsPerCommit?: number };
+type Setup = { shards: number; batch: number; resultsPerCommit?: number };
 export const setups = fc.record({
   shards: fc.constantFrom(1, 2, 4),
   batch: fc.constantFrom(1, 3, 7, 1000),

@@ -54,8 +54,6 @@ export function grids(unit = 1000) {
 const Sample = z.object({ id: z.number(), k: z.string(), v: z.number(), ts: z.string() });
 
 export const source = (delay: number, settings = {}) => events(Sample, { time: "ts", delay, settings });
-export const sourceOnClock = (settings = {}) => events(Sample, { settings });
-
 export const aggregates = (a) => ({
   n: a.count(),
   total: a.sum("v"),

@@ -43,7 +43,7 @@ export function inMonths(shape, offset = 0) {
 }
 
 /** A zone near one change of its clocks: the instant of the change, and the offsets before and after. */
-export type Shift = { at: number; before: number; after: number };
+type Shift = { at: number; before: number; after: number };
 
 interface Options {
   delay?: number;

@@ -33,7 +33,7 @@ export interface Instruction {
 }
 
 /** A set with a table for ASCII. */
-export class FastSet {
+class FastSet {
   readonly #set: CharacterSet;
   readonly #ascii = new Int32Array(4);
 

@@ -55,7 +55,7 @@ export const HORIZONTAL_SPACE = pairs(
 const scanned = new Map<string, CharacterSet>();
 
 /** The members of a class in JavaScript's syntax, which is how its Unicode tables are borrowed. */
-export function scan(members: string): CharacterSet {
+function scan(members: string): CharacterSet {
   const known = scanned.get(members);
   if (known) return known;
   const member = new RegExp(`[${members}]`, "u");

@@ -10,7 +10,7 @@ import { NO_TIME, type Result } from "./results.ts";
 import { cellText, type Roles } from "./roles.ts";
 import { type Point, type Series, seriesOf, stepMsOf, unbrokenRuns } from "./series.ts";
 
-export interface Subject {
+interface Subject {
   readonly rows: readonly Result[];
   readonly roles: Roles;
   readonly measure: string | undefined;

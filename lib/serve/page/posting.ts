@@ -21,7 +21,7 @@ export interface Reply {
 }
 
 /** Where a job stood just before a batch was first sent. */
-export interface Baseline {
+interface Baseline {
   readonly events: number;
   readonly newestReject: string | undefined;
 }

@@ -1,9 +1,8 @@
 /** Lambda's event source mappings. Each function here polls once. */
 
 import { setTimeout as sleep } from "node:timers/promises";
-import type { KinesisStream } from "./kinesis.ts";
 
-const IDLE_MS = 50;
+const IDLE_MS = 300;
 
 export interface Mapping {
   properties: Record<string, never>;
@@ -46,18 +45,35 @@ export async function pollQueue(mapping: Mapping, sqs, QueueUrl: string) {
 }
 
 /** A batch is from one shard, and a shard's children wait until it has been read to its end. */
-export async function pollStream(mapping: Mapping, { shards }: KinesisStream) {
-  const { BatchSize, EventSourceArn } = mapping.properties;
-  const hasMore = (shard) => shard !== undefined && shard.checkpoint < shard.records.length;
-  const shard = shards.find((each) => hasMore(each) && !hasMore(each.parent));
-  if (!shard) return sleep(IDLE_MS);
-  const Records = shard.records.slice(shard.checkpoint, shard.checkpoint + BatchSize).map((kinesis) => ({
-    kinesis,
-    eventID: `${shard.id}:${kinesis.sequenceNumber}`,
-    eventSource: "aws:kinesis",
-    eventSourceARN: EventSourceArn,
-  }));
-  const isLost = mapping.answersToLose-- > 0;
-  await mapping.invoke({ Records });
-  if (!isLost) shard.checkpoint += Records.length;
+export async function pollStream(mapping: Mapping, kinesis, checkpoints: Map<string, string>) {
+  const { BatchSize: Limit, EventSourceArn: StreamARN } = mapping.properties;
+  // Parents are listed before their children.
+  for (const { ShardId } of (await kinesis("ListShards", { StreamARN })).Shards) {
+    const StartingSequenceNumber = checkpoints.get(ShardId);
+    const ShardIteratorType = StartingSequenceNumber ? "AFTER_SEQUENCE_NUMBER" : "TRIM_HORIZON";
+    const { ShardIterator } = await kinesis("GetShardIterator", {
+      StreamARN,
+      ShardId,
+      ShardIteratorType,
+      StartingSequenceNumber,
+    });
+    const { Records: found } = await kinesis("GetRecords", { ShardIterator, Limit });
+    if (found.length === 0) continue;
+    const Records = found.map(({ Data, PartitionKey, SequenceNumber, ApproximateArrivalTimestamp }) => ({
+      kinesis: {
+        data: Data,
+        partitionKey: PartitionKey,
+        sequenceNumber: SequenceNumber,
+        approximateArrivalTimestamp: ApproximateArrivalTimestamp,
+      },
+      eventID: `${ShardId}:${SequenceNumber}`,
+      eventSource: "aws:kinesis",
+      eventSourceARN: StreamARN,
+    }));
+    const isLost = mapping.answersToLose-- > 0;
+    await mapping.invoke({ Records });
+    if (!isLost) checkpoints.set(ShardId, found.at(-1).SequenceNumber);
+    return;
+  }
+  await sleep(IDLE_MS);
 }

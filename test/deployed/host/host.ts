@@ -13,7 +13,7 @@ import { permissionFor, startEmulators } from "./emulators.ts";
 import { type Mapping, pollQueue, pollStream } from "./event-sources.ts";
 import { ADMINISTRATOR, answerHttp } from "./http.ts";
 import { Iam } from "./iam.ts";
-import { KinesisStream } from "./kinesis.ts";
+import { startKinesis } from "./kinesis.ts";
 import { Lambda } from "./lambda.ts";
 import type { Template } from "./template.ts";
 
@@ -36,7 +36,7 @@ export class Host {
   #doomed?: Lambda;
   #server = createServer((request, response) => void this.#serve(request, response));
   #emulators;
-  #streams = new Map<string, KinesisStream>();
+  #kinesis;
   #mappings = new Map<string, Mapping>();
   #answers = new Map<string, unknown>();
   #isStopped = false;
@@ -51,8 +51,7 @@ export class Host {
     await once(this.#server.listen(0, "127.0.0.1"), "listening");
     this.endpoint = `http://127.0.0.1:${this.#server.address().port}`;
     this.#emulators = await startEmulators(template);
-    for (const { ref, properties } of template.all("AWS::Kinesis::Stream"))
-      this.#streams.set(ref, new KinesisStream(properties.ShardCount));
+    this.#kinesis = await startKinesis(template);
     this.functions = this.#functionsOf(template);
     for (const resource of template.all("AWS::Lambda::EventSourceMapping")) this.#startPolling(resource);
     await this.#guard("Create", template);
@@ -156,7 +155,7 @@ export class Host {
     this.#isStopped = true;
     await Promise.all(this.functions.map((lambda) => lambda.stop()));
     this.#server.close().closeAllConnections();
-    await this.#emulators?.stop();
+    await Promise.all([this.#emulators?.stop(), this.#kinesis?.stop()]);
   }
 
   #lambdaAt = (nameOrArn: string) => this.functions.find(({ arn }) => `:${arn}`.endsWith(`:${nameOrArn}`));
@@ -172,9 +171,10 @@ export class Host {
       throw new Error(`${queue.path} shows a message again before ${lambda.path} times out.`);
     const mapping = { properties, invoke: (event) => this.#lambdaAt(FunctionName).invoke(event), answersToLose: 0 };
     this.#mappings.set(path, mapping);
+    const checkpoints = new Map<string, string>();
     const poll = queue
       ? () => pollQueue(mapping, this.#emulators.sqs, queue.ref)
-      : () => pollStream(mapping, this.#streams.get(EventSourceArn.split("/")[1]));
+      : () => pollStream(mapping, this.#kinesis.call, checkpoints);
     void (async () => {
       while (!this.#isStopped) {
         await poll().catch((error) => {
@@ -239,12 +239,9 @@ export class Host {
       for (const resource of resources) this.iam.demand(caller, [action], resource, keys);
     }
     if (this.isDown(operation, input)) return { statusCode: 503, body: '{"__type":"ServiceUnavailable"}' };
-    if (service === "kinesis")
-      return {
-        statusCode: 200,
-        body: JSON.stringify(this.#streams.get(input.StreamName ?? input.StreamARN.split("/")[1])[operation](input)),
-      };
-    const { status, headers, text } = await this.#emulators.forward(service, request.headers, input);
+    const { status, headers, text } = await (service === "kinesis"
+      ? this.#kinesis.forward(request.headers, input)
+      : this.#emulators.forward(service, request.headers, input));
     const doomed = this.#doomed;
     if (operation === "PutItem" && caller === doomed?.role) {
       [this.#doomed, this.kills] = [undefined, this.kills + 1];

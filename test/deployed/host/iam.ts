@@ -2,7 +2,7 @@
 
 import type { Template } from "./template.ts";
 
-export interface Grant {
+interface Grant {
   role: string;
   action: string;
   resource: string;

@@ -1,54 +1,34 @@
-/** As much of a Kinesis stream as the suite calls. */
+/** kinesalite on loopback, holding the template's streams. */
 
-import { hash as digest } from "node:crypto";
+import { once } from "node:events";
+import kinesalite from "kinesalite";
+import { callAws, send } from "../wire.ts";
+import type { Template } from "./template.ts";
 
-export class KinesisStream {
-  shards = [];
-  #sequence = 49_500_000_000_000_000_000_000_000_000_000_000_000_000_000_000_000_000_000n;
+/** kinesalite has no on-demand mode, in which a stream starts with this many shards. */
+const ON_DEMAND_SHARDS = 4;
 
-  /** An on-demand stream starts with four shards. */
-  constructor(shardCount = 4) {
-    const width = 2n ** 128n / BigInt(shardCount);
-    for (let n = 0n; n < shardCount; n++) this.#open(n * width, (n + 1n) * width);
+/** It knows a stream only by its name. */
+const byName = ({ StreamARN, ...input }) => (StreamARN ? { ...input, StreamName: StreamARN.split("/")[1] } : input);
+
+export async function startKinesis(template: Template) {
+  const server = kinesalite({ createStreamMs: 0, updateStreamMs: 0, shardLimit: 100 });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const endpoint = `http://127.0.0.1:${server.address().port}`;
+  const call = (operation, input) => callAws(endpoint, "kinesis", operation, byName(input));
+  for (const { ref: StreamName, properties } of template.all("AWS::Kinesis::Stream")) {
+    await call("CreateStream", { StreamName, ShardCount: properties.ShardCount ?? ON_DEMAND_SHARDS });
+    while ((await call("DescribeStreamSummary", { StreamName })).StreamDescriptionSummary.StreamStatus !== "ACTIVE");
   }
-
-  #open(from: bigint, to: bigint, parent?) {
-    const id = `shardId-${String(this.shards.length).padStart(12, "0")}`;
-    this.shards.push({ id, from, to, parent, isOpen: true, records: [], checkpoint: 0 });
-  }
-
-  PutRecord({ Data, PartitionKey, ExplicitHashKey }) {
-    const hash = BigInt(ExplicitHashKey ?? `0x${digest("md5", PartitionKey)}`);
-    const shard = this.shards.find(({ isOpen, from, to }) => isOpen && from <= hash && hash < to);
-    const sequenceNumber = String(++this.#sequence);
-    shard.records.push({
-      data: Data,
-      partitionKey: PartitionKey,
-      sequenceNumber,
-      approximateArrivalTimestamp: Date.now() / 1000,
-    });
-    return { ShardId: shard.id, SequenceNumber: sequenceNumber };
-  }
-
-  SplitShard({ ShardToSplit, NewStartingHashKey }) {
-    const parent = this.shards.find(({ id }) => id === ShardToSplit);
-    parent.isOpen = false;
-    this.#open(parent.from, BigInt(NewStartingHashKey), parent);
-    this.#open(BigInt(NewStartingHashKey), parent.to, parent);
-    return {};
-  }
-
-  ListShards() {
-    const Shards = this.shards.map(({ id, from, to, parent, isOpen }) => ({
-      ShardId: id,
-      SequenceNumberRange: isOpen ? {} : { EndingSequenceNumber: String(this.#sequence) },
-      ParentShardId: parent?.id,
-      HashKeyRange: { StartingHashKey: String(from), EndingHashKey: String(to - 1n) },
-    }));
-    return { Shards };
-  }
-
-  DescribeStreamSummary() {
-    return { StreamDescriptionSummary: { StreamStatus: "ACTIVE" } };
-  }
+  return {
+    call,
+    /** Passes a call on as it came, and returns the emulator's reply as it is. */
+    forward({ "content-length": _, host: __, ...headers }, input) {
+      return send(endpoint, "POST", endpoint, headers, JSON.stringify(byName(input)));
+    },
+    stop() {
+      server.closeAllConnections();
+      return new Promise((closed) => server.close(closed));
+    },
+  };
 }

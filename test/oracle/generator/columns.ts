@@ -1,7 +1,7 @@
 import type { Random } from "./random.ts";
 
 export const INTEGER_MAX = { TINYINT: 127, SMALLINT: 32_767, INT: 2 ** 31 - 1, BIGINT: 9.2e18 } as const;
-export type IntegerKind = keyof typeof INTEGER_MAX;
+type IntegerKind = keyof typeof INTEGER_MAX;
 export type NumericKind = IntegerKind | "DECIMAL" | "FLOAT" | "DOUBLE";
 
 /** An expression with a bound on its magnitude, which lets the generator stay clear of integer wrap. */

@@ -31,7 +31,7 @@ import {
 import { assign, cascade, dedup, insert, offset, plainWindow, regroup, topN, types, zone } from "./window-families.ts";
 import { joinThenMore, semiJoin, windowJoin } from "./window-join-families.ts";
 
-export interface Case {
+interface Case {
   name: string;
   /** The text of job.sql and of each input, by file name. */
   files: Record<string, string>;

@@ -1,7 +1,7 @@
 // The grammar of scalar expressions. In a template, {name} is an expression of that sort and
 // <<a~b>> is one of the alternatives. The columns are those of expressions.ts.
 
-export interface Sort {
+interface Sort {
   leaves: string[];
   templates: string[];
 }

@@ -15,7 +15,7 @@ export interface Window {
 }
 
 /** The pieces of a query that groups by a window, whichever its form. */
-export interface WindowClauses {
+interface WindowClauses {
   from: string;
   groupBy: string[];
   start: string;

@@ -7,9 +7,9 @@ import type { Timetable } from "../windows/bounds.ts";
 import { type KeyPane, placeOf } from "./key-panes.ts";
 
 /** By the place of each gauge's accumulator, its last reading. */
-export type Carried = Map<number, GaugeReading>;
+type Carried = Map<number, GaugeReading>;
 
-export interface LevelState {
+export interface GaugeState {
   readonly panes: readonly KeyPane[];
   /** From the panes that have expired. */
   carried?: Carried | undefined;
@@ -17,7 +17,7 @@ export interface LevelState {
 
 const holds = (reading: GaugeReading | null): boolean => reading !== null && reading[2] !== null && reading[2] !== 0;
 
-export class Levels {
+export class GaugeCarry {
   readonly #places: readonly number[];
   readonly #timetable: Timetable;
 
@@ -32,7 +32,7 @@ export class Levels {
   }
 
   /** The last reading in the key's first `count` panes, or before them. */
-  #after({ panes, carried }: LevelState, count: number, place: number): GaugeReading | null {
+  #after({ panes, carried }: GaugeState, count: number, place: number): GaugeReading | null {
     for (let at = count - 1; at >= 0; at--) {
       const latest = latestOf(null, panes[at][1][place] as GaugeReading[]);
       if (latest) return latest;
@@ -40,17 +40,17 @@ export class Levels {
     return carried?.get(place) ?? null;
   }
 
-  #before(state: LevelState, window: number, place: number): GaugeReading | null {
+  #before(state: GaugeState, window: number, place: number): GaugeReading | null {
     return this.#after(state, placeOf(state.panes, this.#timetable.grid.firstPane(window)), place);
   }
 
   /** Whether some level that is not 0 holds as the window starts, which gives the key a row there. */
-  holdInto(state: LevelState, window: number): boolean {
+  holdInto(state: GaugeState, window: number): boolean {
     return Number.isFinite(window) && this.#places.some((place) => holds(this.#before(state, window, place)));
   }
 
   /** A window's accumulators, ready for their results. An open one counts as far as `now`, or its last reading. */
-  framed(state: LevelState, window: number, held: Accumulators, now: number = NEVER): Accumulators {
+  framed(state: GaugeState, window: number, held: Accumulators, now: number = NEVER): Accumulators {
     if (!this.isUsed) return held;
     const { zone } = this.#timetable;
     const [from, end] = this.#timetable.columnsOf(window).map((bound) => zone.toInstant(bound as number));
@@ -64,7 +64,7 @@ export class Levels {
   }
 
   /** Call before dropping the key's first `count` panes. */
-  carry(state: LevelState, count: number): void {
+  carry(state: GaugeState, count: number): void {
     const last = this.#places.flatMap((place): [number, GaugeReading][] => {
       const reading = this.#after(state, count, place);
       return reading && reading[2] !== null ? [[place, reading]] : [];

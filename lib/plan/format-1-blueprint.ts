@@ -10,7 +10,7 @@ import { aggregateFacts, type Facts, inputTexts, shortenedFact } from "./facts.t
 import type { Plan } from "./plan.ts";
 
 /** What format 1 would have said of a node. */
-export interface ReleasedNode {
+export interface Format1Node {
   readonly time: string;
   readonly key: string;
   readonly args: readonly string[];
@@ -22,13 +22,13 @@ export interface ReleasedNode {
 }
 
 /** By id, for the nodes that format 1 could have had. */
-export function releasedNodes({ nodes, tables }: Plan): Map<string, ReleasedNode> {
+export function format1Nodes({ nodes, tables }: Plan): Map<string, Format1Node> {
   const plain = nodes.filter(({ inputs }) => inputs.length === 1 && inputs[0].transforms.length === 0);
   return new Map(
     plain.map((node) => {
       const [time, ...rest] = inputTexts(node.inputs[0]);
       const args = rest.slice(node.key.length);
-      const own: ReleasedNode = {
+      const own: Format1Node = {
         time: shortenedFact(node.time === "event" ? time : node.time),
         key: shortenedFact(rest.slice(0, node.key.length).join(", ") || "none"),
         args,
@@ -55,12 +55,7 @@ function itemsIn(list: string): string[] {
   return list === "none" ? [] : items;
 }
 
-function nodeBefore(
-  facts: Facts,
-  node: NodePart,
-  own: ReleasedNode | undefined,
-  isLast: boolean,
-): NodePart | undefined {
+function nodeBefore(facts: Facts, node: NodePart, own: Format1Node | undefined, isLast: boolean): NodePart | undefined {
   const fact = (name: string): string | undefined => facts[node.level === 0 ? name : `stage ${node.level + 1} ${name}`];
   const [window = "", listed = ""] = [fact("window"), fact("aggregates")];
   const isAlike =
@@ -100,10 +95,10 @@ function nodeBefore(
 }
 
 /** Undefined if no query of the new job can have been the released one. */
-export function releasedBlueprint(
+export function format1Blueprint(
   facts: Facts,
   now: Blueprint,
-  released: ReadonlyMap<string, ReleasedNode>,
+  released: ReadonlyMap<string, Format1Node>,
 ): Blueprint | undefined {
   const stages = Object.keys(facts).filter((name) => name.endsWith("window")).length;
   const candidates = now.sinks.flatMap((sink) =>

@@ -1,4 +1,7 @@
-/** How a tree of cells is laid out as a head and blobs. A cell lies inside its parent while that costs no extra kilobyte. */
+/**
+ * A cell is a part of the state that can be loaded by itself. DynamoDB bills writes by the kilobyte, so a cell is stored
+ * inside its parent if that starts no new kilobyte, and otherwise as a blob.
+ */
 
 import { ITEM_BYTES_MAX } from "../limits.ts";
 import { ByteReader, ByteWriter, damaged } from "../state/bytes.ts";
@@ -15,14 +18,14 @@ export interface BlobRef {
 }
 
 /** A cell's encoded content, and the cells in it. */
-export interface Node {
+export interface EncodedCell {
   readonly body: Uint8Array;
-  readonly children: (Node | BlobRef)[];
+  readonly children: (EncodedCell | BlobRef)[];
   /** Unchanged by this commit, and so likely to stay so. */
   readonly settled?: boolean;
 }
 
-export const isBlob = (child: Node | BlobRef): child is BlobRef => "attempt" in child;
+export const isBlob = (child: EncodedCell | BlobRef): child is BlobRef => "attempt" in child;
 
 const KILOBYTE = 1024;
 /** An item's key, attribute names and checksum, which are billed too. */
@@ -49,26 +52,27 @@ export function splitBlob(bytes: Uint8Array): Uint8Array[] {
   return Array.from({ length: parts }, (_, part) => bytes.subarray(part * ITEM_BYTES_MAX, (part + 1) * ITEM_BYTES_MAX));
 }
 
-export function refsIn(node: Node): BlobRef[] {
+export function refsIn(node: EncodedCell): BlobRef[] {
   return node.children.flatMap((child) => (isBlob(child) ? [child] : refsIn(child)));
 }
 
-const ownBytes = ({ body, children }: Node): number => body.length + 4 + children.filter(isBlob).length * REF_BYTES;
+const ownBytes = ({ body, children }: EncodedCell): number =>
+  body.length + 4 + children.filter(isBlob).length * REF_BYTES;
 
 /**
  * The bytes of a node, after moving enough of its descendants out, through `spill`, for it to fit the kilobytes that it
  * would take alone. Big and settled ones go first.
  */
-export function layOut(root: Node, spill: (bytes: Uint8Array, branches: boolean) => BlobRef): Uint8Array {
+export function layOut(root: EncodedCell, spill: (bytes: Uint8Array, branches: boolean) => BlobRef): Uint8Array {
   interface Inline {
-    readonly node: Node;
+    readonly node: EncodedCell;
     readonly parent: Inline | undefined;
     readonly place: number;
     bytes: number;
     gone: boolean;
   }
   const all: Inline[] = [];
-  const visit = (node: Node, parent: Inline | undefined, place: number): Inline => {
+  const visit = (node: EncodedCell, parent: Inline | undefined, place: number): Inline => {
     const inline: Inline = { node, parent, place, bytes: ownBytes(node), gone: false };
     for (const [n, child] of node.children.entries()) if (!isBlob(child)) inline.bytes += visit(child, inline, n).bytes;
     all.push(inline);
@@ -93,7 +97,7 @@ export function layOut(root: Node, spill: (bytes: Uint8Array, branches: boolean)
   return writer.finish();
 }
 
-function writeNode(writer: ByteWriter, { body, children }: Node): void {
+function writeNode(writer: ByteWriter, { body, children }: EncodedCell): void {
   writer.bytes(body);
   writer.unsigned(children.length);
   for (const child of children) {
@@ -103,12 +107,12 @@ function writeNode(writer: ByteWriter, { body, children }: Node): void {
   }
 }
 
-export function parseNode(bytes: Uint8Array): Node {
+export function parseNode(bytes: Uint8Array): EncodedCell {
   const reader = new ByteReader(bytes);
-  const read = (depth: number): Node => {
+  const read = (depth: number): EncodedCell => {
     if (depth > NODE_DEPTH_MAX) throw damaged("it nests too deep");
     const body = reader.bytes();
-    const children = Array.from({ length: reader.expect(reader.unsigned()) }, (): Node | BlobRef => {
+    const children = Array.from({ length: reader.expect(reader.unsigned()) }, (): EncodedCell | BlobRef => {
       const tag = reader.unsigned();
       if (tag === 0) return read(depth + 1);
       if (tag === 1 || tag > 2 ** 16) throw damaged("a reference is invalid");
