@@ -13,6 +13,7 @@ import { overlap } from "./overlap.ts";
 import { queries } from "./queries.ts";
 import { rebuild } from "./rebuild.ts";
 import { type Figure, figureLine } from "./report.ts";
+import { smallRequests } from "./serve.ts";
 import { type Race, reference, scale, variations } from "./speed.ts";
 import { state } from "./state.ts";
 import { idThroughput, throughput } from "./throughput.ts";
@@ -24,6 +25,7 @@ const races: Race[] = [];
 const SECTIONS: Readonly<Record<string, readonly [title: string, figures: () => AsyncIterable<Figure>]>> = {
   reference: ["The reference workload, as whole processes", () => reference(races)],
   variations: ["Other workloads", () => variations(races)],
+  "small-requests": ["Requests of one event each, synced before their replies", smallRequests],
   nexmark: ["Nexmark, 1,000,000 events", nexmark],
   "cold-start": ["Loading each Lambda bundle, against one that only makes the same AWS clients", coldStart],
   overlap: ["Overlap", overlap],

@@ -1,13 +1,7 @@
 /** `run` and `serve` against DuckDB and Flink. */
 
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { rmSync } from "node:fs";
-import { request } from "node:http";
-import { text } from "node:stream/consumers";
 import { Digest } from "./digest.ts";
 import {
-  CLI,
   duckDbRows,
   type Files,
   filesFor,
@@ -18,11 +12,15 @@ import {
   timePanewise,
 } from "./peers.ts";
 import { atLeast, atMost, type Figure, median, whole } from "./report.ts";
-import { batchesOf, REFERENCE, VARIATIONS } from "./workloads.ts";
+import { timeBatches } from "./serve.ts";
+import { REFERENCE, VARIATIONS } from "./workloads.ts";
 
-const EVENTS = 2_000_000;
-const SERVE_BATCH = 1000;
-
+export const EVENTS = 2_000_000;
+const SERVE_BATCHES = [1000, 5000];
+/** Times within 15% of each other are a tie on a shared machine. */
+const LEVEL = 0.85;
+/** The variations on which `run` should be level with DuckDB. */
+const RACED = ["15 fields, 3 used", "100,000 keys"];
 /** Seconds for one workload. */
 export interface Race {
   readonly name: string;
@@ -45,6 +43,14 @@ async function race(files: Files, rounds: number, parallelisms: readonly number[
   return { name, panewise, duckdb, flink, rows };
 }
 
+function againstDuckDb(name: string, { panewise, duckdb }: Race, least: number | undefined): Figure {
+  return {
+    name,
+    measured: `${panewise.toFixed(2)} s, DuckDB ${duckdb.toFixed(2)} s: ${(duckdb / panewise).toFixed(2)}x`,
+    ...(least !== undefined && { target: atLeast(duckdb / panewise, least) }),
+  };
+}
+
 function againstFlink(name: string, seconds: number, flink: number | undefined, least: number): Figure {
   if (flink === undefined)
     return { name, measured: `${seconds.toFixed(2)} s (set FLINK_PYTHON to compare with Flink)` };
@@ -57,22 +63,21 @@ function againstFlink(name: string, seconds: number, flink: number | undefined, 
 
 export async function* reference(races: Race[]): AsyncIterable<Figure> {
   const files = filesFor(REFERENCE, EVENTS);
-  const result = await race(files, 7, [1, 2]);
-  const { panewise, duckdb, flink, rows } = result;
+  const result = await race(files, 15, [1, 2]);
+  const { panewise, flink, rows } = result;
   races.push(result);
-  yield {
-    name: `run, ${whole(rows.rows)} rows`,
-    measured: `${panewise.toFixed(2)} s, DuckDB ${duckdb.toFixed(2)} s: ${(duckdb / panewise).toFixed(2)}x`,
-    target: atLeast(duckdb / panewise, 1),
-  };
+  yield againstDuckDb(`run, ${whole(rows.rows)} rows`, result, 1.25);
   yield againstFlink("run", panewise, flink, 8);
-  yield againstFlink(`serve, batches of ${whole(SERVE_BATCH)}`, await timeServe(files, rows), flink, 1);
+  for (const size of SERVE_BATCHES)
+    yield againstFlink(`serve, batches of ${whole(size)}`, await timeBatches(files, EVENTS, size, rows), flink, 2);
 }
 
 export async function* variations(races: Race[]): AsyncIterable<Figure> {
   for (const workload of VARIATIONS) {
-    const result = await race(filesFor(workload, EVENTS), 1, [2]);
+    const isRaced = RACED.includes(workload.name);
+    const result = await race(filesFor(workload, EVENTS), isRaced ? 5 : 1, [2]);
     races.push(result);
+    yield againstDuckDb(`run, ${workload.name}`, result, isRaced ? LEVEL : undefined);
     yield againstFlink(`run, ${workload.name}`, result.panewise, result.flink, 3);
   }
 }
@@ -97,48 +102,4 @@ export async function* scale(): AsyncIterable<Figure> {
     measured: `${whole(small.megabytes)} MB, then ${whole(large.megabytes)} MB`,
     target: atMost(large.megabytes, 250, " MB"),
   };
-}
-
-async function call<Reply>(url: string, body?: Buffer | string, headers: Record<string, string> = {}): Promise<Reply> {
-  const [response] = await once(
-    request(url, { method: body === undefined ? "GET" : "POST", headers }).end(body),
-    "response",
-  );
-  const reply = await text(response);
-  if (response.statusCode >= 300) throw new Error(reply);
-  return JSON.parse(reply) as Reply;
-}
-
-/** From the first request until the last result is in the sink. Each request waits for the one before. */
-async function timeServe({ job, data, workload }: Files, expected: Digest): Promise<number> {
-  const batches = Array.from(batchesOf(workload, EVENTS, SERVE_BATCH), (batch) => Buffer.from(batch));
-  rmSync(data, { recursive: true, force: true });
-  const server = spawn(process.execPath, [CLI, "serve", job, "--port", "0", "--data", data], {
-    stdio: ["ignore", "pipe", "ignore"],
-  });
-  try {
-    const url = `${String((await once(server.stdout, "data"))[0]).trim()}/jobs/job`;
-    const started = performance.now();
-    for (const [n, batch] of batches.entries()) await call(`${url}/events`, batch, { "idempotency-key": String(n) });
-    await call(`${url}/flush`, '{"until": "now"}');
-    for (
-      let polls = 0;
-      polls < 60 && (await call<{ counters: { results: number } }>(url)).counters.results < expected.rows;
-      polls++
-    );
-    const seconds = (performance.now() - started) / 1000;
-
-    const rows = new Digest();
-    for (let [after, more] = ["", true]; more; ) {
-      const { results, next } = await call<{ results: { row: object }[]; next: string }>(
-        `${url}/results?after=${after}`,
-      );
-      for (const { row } of results) rows.add(row);
-      [after, more] = [next, results.length > 0];
-    }
-    rows.mustEqual(expected, "serve");
-    return seconds;
-  } finally {
-    server.kill();
-  }
 }

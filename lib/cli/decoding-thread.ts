@@ -48,7 +48,7 @@ export class DecodingThread {
 
   #started(): Worker {
     this.#worker ??= new Worker(packageFile("dist/worker-launcher.cjs"), {
-      execArgv: process.env.PF ? process.execArgv : [],
+      execArgv: [],
       resourceLimits: WORKER_LIMITS,
     });
     this.#worker.unref();

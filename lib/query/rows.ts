@@ -46,7 +46,7 @@ const isCursor = ([stop, open, kept]: readonly unknown[]): boolean =>
   (kept === null || typeof kept === "string");
 
 export const NOT_KEPT =
-  "This job keeps no results. Add SET 'panewise.keep-results' = '400 d' to it, or ask for its open windows with open=true.";
+  "This job keeps no results. Add SET 'panewise.keep-results' = '400 d' to it, or ask for its open windows with open=true, or --open.";
 
 export async function readRows(
   service: Service,

@@ -2,9 +2,11 @@
 
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { Arena } from "../../lib/formats/arena.ts";
 import { Decoder } from "../../lib/formats/decoder.ts";
 import { Packer, Unpacker } from "../../lib/formats/packed-events.ts";
 import { textOf } from "../../lib/formats/spans.ts";
+import { loadLineScanner } from "../../lib/load/line-scanner.ts";
 import { decodingOf } from "../../lib/plan/decoding.ts";
 import { planSql } from "../../lib/sql/script.ts";
 import { folderWith } from "./process.ts";
@@ -52,12 +54,14 @@ test("a large file that is cut short says so", () => {
 
 test("packed events come back whole, also when the texts are numbered afresh", () => {
   const plan = planSql(JOB, "job");
-  const [packer, unpacker] = [new Packer(plan.tables[0].columns), new Unpacker()];
-  const [plain, numbering] = [new Decoder(decodingOf(plan)), new Decoder(decodingOf(plan), { cells: packer.cells })];
-  const firstIds = Array.from({ length: 60 }, (_, batch) => {
-    const rows = [line(batch), line(0), line(7), line(1).replace("ké1", String(batch).padEnd(150_000, "y"))];
+  const [packer, unpacker, arena] = [new Packer(plan.tables[0].columns, loadLineScanner), new Unpacker(), new Arena()];
+  const [plain, numbering] = [new Decoder(decodingOf(plan)), new Decoder(decodingOf(plan), packer.decoderOptions)];
+  const firstIds = Array.from({ length: 8 }, (_, batch) => {
+    const fresh = Array.from({ length: 20_000 }, (_, n) => `{"k":"${`${batch}-${n}`.padEnd(40, "y")}"}`);
+    const rows = [line(batch), line(0), line(7), line(1).replace("ké1", "y".repeat(150_000)), ...fresh];
     const [events, numbered] = [plain, numbering].map((decoder) => decoder.push(Buffer.from(`${rows.join("\n")}\n`)));
-    const packed = packer.pack(numbered);
+    arena.clear();
+    const packed = packer.pack(numbered, arena);
     const { columns, lines, problems, spans } = unpacker.unpack(structuredClone(packed));
     expect([columns, [...lines], problems, textOf(spans, 1)]).toEqual([
       events.columns,

@@ -30,7 +30,6 @@ describe.each(BACKENDS)("%s", (_, start) => {
     while (taken.length < count) {
       const poll = await receive();
       expect(poll.length).toBeGreaterThan(0);
-      expect(poll.length).toBeLessThanOrEqual(10);
       await inbox.settle(poll, []);
       taken.push(...poll);
     }

@@ -40,8 +40,9 @@ const CASES = readdirSync(ROOT).map((name) => {
 async function call(command, ...args) {
   const output = { stdout: "", stderr: "" };
   for (const stream of ["stdout", "stderr"])
-    vi.spyOn(process[stream], "write").mockImplementation((text) => {
+    vi.spyOn(process[stream], "write").mockImplementation((text, written) => {
       output[stream] += Buffer.from(text).toString();
+      written?.();
       return true;
     });
   const status = await command

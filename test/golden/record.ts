@@ -10,7 +10,7 @@ import { createHash } from "node:crypto";
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { ListTablesCommand, ScanCommand } from "@aws-sdk/client-dynamodb";
+import { ScanCommand } from "@aws-sdk/client-dynamodb";
 import { dynamoClient } from "../../lib/aws/clients.ts";
 import { endpointBackend, resourceName } from "../../lib/aws/endpoint.ts";
 import type { Destination, Outgoing } from "../../lib/commit/queue.ts";
@@ -112,8 +112,7 @@ async function sideStores(): Promise<[name: string, content: string | Buffer][]>
   }
   await job.flush("now");
   for (const [name, bytes] of job.archive.objects) await archive.put(name, bytes);
-  const { TableNames } = await dynamo.send(new ListTablesCommand({}));
-  const table = TableNames.find((name) => name.includes(SIDE_PLAN.name) && name !== resourceName(SIDE_PLAN.name));
+  const table = `${resourceName(SIDE_PLAN.name)}.results`;
   const { Items: rows } = await dynamo.send(new ScanCommand({ TableName: table }));
   for (const each of [backend, local, archive]) each.close();
   const inBase64 = (bytes) => Buffer.from(bytes).toString("base64");

@@ -52,29 +52,29 @@ describe.each(FORMATS)("%s", (format) => {
     });
   }
 
-  test.each([onAws, inFiles])(
-    "$name: the buffer is read, the rows are kept, and the archive gives them again",
-    async (restore) => {
-      const job = Object.assign(new Resumable(SIDE_PLAN, { now: RECORDED_AT + 1000 }), { sequence: copy.sequence });
-      for (const [key, version, bytes] of copy.items) job.store.items.set(key, { version, bytes: bytesOf(bytes) });
-      await restore(job);
-      const snapshot = await Snapshot.load(job.service(), "0-0", undefined);
-      const [{ operator }] = snapshot.head.nodes.values();
-      expect((await snapshot.run(open(operator))).saved.books.some(({ uses }) => uses > 0)).toBe(true);
+  test.each([
+    ["on AWS", onAws],
+    ["in serve", inFiles],
+  ])("%s, the buffer is read, the rows are kept, and the archive gives them again", async (_, restore) => {
+    const job = Object.assign(new Resumable(SIDE_PLAN, { now: RECORDED_AT + 1000 }), { sequence: copy.sequence });
+    for (const [key, version, bytes] of copy.items) job.store.items.set(key, { version, bytes: bytesOf(bytes) });
+    await restore(job);
+    const snapshot = await Snapshot.load(job.service(), "0-0", undefined);
+    const [{ operator }] = snapshot.head.nodes.values();
+    expect((await snapshot.run(open(operator))).saved.books.some(({ uses }) => uses > 0)).toBe(true);
 
-      await readBuffered(
-        job.service(),
-        "buffer/0",
-        copy.buffered.map((bytes, n) => ({ id: String(n), bytes: bytesOf(bytes) })),
-      );
-      await job.drain();
-      const kept = async () => (await job.pages("rows")).map(({ row }) => JSON.stringify(row)).sort();
-      expect(await kept()).toEqual(EXPECTED);
-      expect(await job.pages("events")).toHaveLength(SIDE_BATCHES.join("\n").split("\n").length);
+    await readBuffered(
+      job.service(),
+      "buffer/0",
+      copy.buffered.map((bytes, n) => ({ id: String(n), bytes: bytesOf(bytes) })),
+    );
+    await job.drain();
+    const kept = async () => (await job.pages("rows")).map(({ row }) => JSON.stringify(row)).sort();
+    expect(await kept()).toEqual(EXPECTED);
+    expect(await job.pages("events")).toHaveLength(SIDE_BATCHES.join("\n").split("\n").length);
 
-      const sent = job.sink.length;
-      expect((await job.recompute("2023-01-01")).status).toBe(202);
-      expect([await kept(), job.sink.length]).toEqual([EXPECTED, sent]);
-    },
-  );
+    const sent = job.sink.length;
+    expect((await job.recompute("2023-01-01")).status).toBe(202);
+    expect([await kept(), job.sink.length]).toEqual([EXPECTED, sent]);
+  });
 });
