@@ -19,6 +19,12 @@ const BARE_SERVER = `const server = require("node:http").createServer((request, 
   request.resume().on("end", () => response.writeHead(202, { "content-length": 2 }).end("{}")));
 server.listen(0, "127.0.0.1", () => console.log("http://127.0.0.1:" + server.address().port));`;
 
+/** It only appends each body to a file, and syncs that before it answers. */
+const SYNCING_SERVER = `const fs = require("node:fs"), file = fs.openSync(process.argv[1], "w");
+const server = require("node:http").createServer((request, response) =>
+  request.on("data", (chunk) => fs.writeSync(file, chunk)).on("end", () => fs.fdatasync(file, () => response.end("{}"))));
+server.listen(0, "127.0.0.1", () => console.log("http://127.0.0.1:" + server.address().port));`;
+
 async function withServer<T>(args: readonly string[], work: (url: string) => Promise<T>): Promise<T> {
   const server = spawn(process.execPath, args, { stdio: ["ignore", "pipe", "ignore"] });
   try {
@@ -66,12 +72,25 @@ function timeServe({ job, data }: Files, expected: Digest, send: (url: string) =
   });
 }
 
-/** Each request waits for the one before. */
-export function timeBatches(files: Files, events: number, batchSize: number, expected: Digest): Promise<number> {
+async function timed(work: Promise<void>): Promise<number> {
+  const started = performance.now();
+  await work;
+  return (performance.now() - started) / 1000;
+}
+
+/** Each request waits for the one before. `floor` is the time that the disk and HTTP take by themselves. */
+export async function timeBatches(
+  files: Files,
+  events: number,
+  batchSize: number,
+  expected: Digest,
+): Promise<{ seconds: number; floor: number }> {
   const batches = Array.from(batchesOf(files.workload, events, batchSize), (batch) => Buffer.from(batch));
-  return timeServe(files, expected, async (url) => {
+  const send = async (url: string): Promise<void> => {
     for (const [n, batch] of batches.entries()) await call(`${url}/events`, batch, { "idempotency-key": String(n) });
-  });
+  };
+  const seconds = await timeServe(files, expected, send);
+  return { seconds, floor: await withServer(["-e", SYNCING_SERVER, files.output], (url) => timed(send(url))) };
 }
 
 /** Each client waits for its reply. They write HTTP by hand, since Node's own client would take most of a core. */
@@ -98,11 +117,7 @@ export async function* smallRequests(): AsyncIterable<Figure> {
   const files = filesFor(REFERENCE, SMALL_REQUESTS);
   const bodies = [...batchesOf(REFERENCE, SMALL_REQUESTS, 1)];
   const seconds = await timeServe(files, await duckDbRows(files), (url) => sendFromClients(url, bodies));
-  const bareSeconds = await withServer(["-e", BARE_SERVER], async (url) => {
-    const started = performance.now();
-    await sendFromClients(url, bodies);
-    return (performance.now() - started) / 1000;
-  });
+  const bareSeconds = await withServer(["-e", BARE_SERVER], (url) => timed(sendFromClients(url, bodies)));
   const [rate, bareRate] = [SMALL_REQUESTS / seconds, SMALL_REQUESTS / bareSeconds];
   yield {
     name: `serve, ${CLIENTS} clients`,

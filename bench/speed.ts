@@ -68,8 +68,11 @@ export async function* reference(races: Race[]): AsyncIterable<Figure> {
   races.push(result);
   yield againstDuckDb(`run, ${whole(rows.rows)} rows`, result, 1.25);
   yield againstFlink("run", panewise, flink, 8);
-  for (const size of SERVE_BATCHES)
-    yield againstFlink(`serve, batches of ${whole(size)}`, await timeBatches(files, EVENTS, size, rows), flink, 2);
+  for (const size of SERVE_BATCHES) {
+    const { seconds, floor } = await timeBatches(files, EVENTS, size, rows);
+    yield againstFlink(`serve, batches of ${whole(size)}`, seconds, flink, 2);
+    yield { name: "a bare server that only syncs them", measured: `${floor.toFixed(2)} s` };
+  }
 }
 
 export async function* variations(races: Race[]): AsyncIterable<Figure> {

@@ -9,6 +9,9 @@ import { DAY, SECOND } from "../time/calendar.ts";
 
 /** An entry is one key in one pane. A run of more than a few dozen is a blob, billed in whole kilobytes. */
 const WRITE_UNITS_PER_ENTRY = 8.4 / 1000;
+/** Up to about this many keys, a shard stores them once and not in each run. */
+const BOOK_KEYS_MAX = 4096;
+const WRITE_UNITS_PER_ABRIDGED_ENTRY = 3.9 / 1000;
 const WRITE_UNITS_PER_RUN = 1.8;
 const ENTRIES_PER_SMALLEST_RUN = 90;
 
@@ -86,7 +89,8 @@ export function stateWriteUnits(
   const isSession = operator.kind === "window" && operator.window.kind === "session";
   if (operator.kind === "window" && !isSession && Object.keys(operator.emit).length === 0) {
     const entries = distinct(keys * panes, rows);
-    return entries * WRITE_UNITS_PER_ENTRY + Math.min(1, entries / ENTRIES_PER_SMALLEST_RUN) * WRITE_UNITS_PER_RUN;
+    const each = keys <= BOOK_KEYS_MAX ? WRITE_UNITS_PER_ABRIDGED_ENTRY : WRITE_UNITS_PER_ENTRY;
+    return entries * each + Math.min(1, entries / ENTRIES_PER_SMALLEST_RUN) * WRITE_UNITS_PER_RUN;
   }
   const timed = isSession || operator.kind === "over" ? BYTES.session : 0;
   return runUnits(distinct(keys, rows), keys, BYTES.key + timed + operator.aggregates.length * BYTES.aggregate);

@@ -38,7 +38,8 @@ export async function outlastOthers(cloud: Cloud): Promise<void> {
   for (let n = 0; n < LAST_EVENTS; n++) {
     check(isAnswered(await cloud.request("events", request), 202), "reply: ingest failed with no fault");
     await cloud.atRest();
-    await cloud.clock.sleep(120 * MINUTE);
+    // Longer than two clocks can differ by.
+    await cloud.clock.sleep(200 * MINUTE);
   }
 }
 
