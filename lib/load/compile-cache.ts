@@ -39,10 +39,7 @@ function writeCache(file: string, stamp: string, compiled: Buffer): void {
   }
 }
 
-/**
- * Runs a CommonJS bundle in ASCII. Call `keepCompiled` after some typical work: it does
- * nothing if the cache was good.
- */
+/** Runs a CommonJS bundle in ASCII. Call `keepCompiled` after some typical work: it does nothing if the cache was good. */
 export function runBundle<Exports>(file: string): { exports: Exports; keepCompiled(): void } {
   const source = fs.readFileSync(file, "latin1");
   const [stamp, cache] = [source.slice(-STAMP_LENGTH), cacheFile(basename(file, ".cjs"))];

@@ -38,6 +38,7 @@ interface FreshPane {
   readonly columns: Value[][];
 }
 
+/** Keys are numbered afresh once there are this many times as many as a pane has used, and some to spare. */
 const NUMBERED_PER_USED_MAX = 8;
 const NUMBERED_SPARE = 4096;
 
@@ -144,7 +145,6 @@ export class PaneWindows implements Operator {
       yield* this.#store.append(pane, { keys, columns: columns.map((column) => inOrder(column, order)) });
       this.#fresh.delete(pane);
       this.#spentSlots = slots;
-      // Keys that have gone out of use must not pile up.
       if (this.#keyNumbers.keys.length > NUMBERED_PER_USED_MAX * keys.length + NUMBERED_SPARE)
         this.#keyNumbers = new KeyNumbers();
     }
