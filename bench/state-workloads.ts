@@ -21,7 +21,7 @@ interface StateCase {
 
 /** The events are a millisecond apart. */
 const RATE = 1000;
-const WARM_UP_BATCH = 5000;
+const WARM_UP_BATCH = 4_000;
 const COLD_BATCHES = 10;
 
 const monthly = (from: string): string => `SELECT window_start, k, ${COUNT_AND_SUM}
