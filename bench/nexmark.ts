@@ -4,7 +4,7 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { writeCases } from "../test/nexmark/cases.ts";
-import { JOBS, PROCESSING_TIME_QUERY } from "../test/nexmark/jobs.ts";
+import { BATCH_QUERY, JOBS, PROCESSING_TIME_QUERY } from "../test/nexmark/jobs.ts";
 import { Digest } from "./digest.ts";
 import { CLI, FLINK_PYTHON, scratchFile, timeNode } from "./peers.ts";
 import { atLeast, type Figure, whole } from "./report.ts";
@@ -13,12 +13,16 @@ const WORKLOAD = { seed: 1, events: 1_000_000, eventsPerSecond: 10_000 };
 /** Their rows tie for a place, and either engine may keep any of those, so only the number of rows is checked. */
 const WITH_TIES = ["q9", "q18", "q19"];
 
-async function timeFlink(python: string, folder: string): Promise<{ seconds: number; rows: Digest }> {
+async function timeFlink(
+  python: string,
+  folder: string,
+  flags: readonly string[],
+): Promise<{ seconds: number; rows: Digest }> {
   const output = scratchFile("flink-rows");
   rmSync(output, { recursive: true, force: true });
   const printed = execFileSync(
     python,
-    [join(import.meta.dirname, "../test/oracle/flink_case_bench.py"), folder, output],
+    [join(import.meta.dirname, "../test/oracle/flink_case_bench.py"), folder, output, ...flags],
     {
       encoding: "utf8",
       // Replaces any inherited JVM_ARGS, which could turn the optimising compiler off.
@@ -37,7 +41,7 @@ export async function* nexmark(): AsyncIterable<Figure> {
   const ratios: number[] = [];
   // Flink does not close the last windows of processing time when its input ends.
   for (const { name } of JOBS.filter((job) => job.name !== PROCESSING_TIME_QUERY)) {
-    const flink = await timeFlink(FLINK_PYTHON, join(cases, name));
+    const flink = await timeFlink(FLINK_PYTHON, join(cases, name), name === BATCH_QUERY ? ["--updating"] : []);
     const { seconds } = timeNode([CLI, "run", join(cases, name, "job.sql")], output);
     const rows = await Digest.ofFile(output);
     if (!WITH_TIES.includes(name) || rows.rows !== flink.rows.rows) rows.mustEqual(flink.rows, name);

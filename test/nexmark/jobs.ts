@@ -12,6 +12,9 @@ interface NexmarkJob {
 /** Its windows follow the clock, so no two runs need give the same rows. */
 export const PROCESSING_TIME_QUERY = "q12";
 
+/** In streaming mode, Flink does not retract a winning bid that is later beaten. */
+export const BATCH_QUERY = "q9";
+
 const read = (...path: string[]): string => readFileSync(join(import.meta.dirname, ...path), "utf8");
 const DEFINITIONS = read("tables.sql").trim().split("\n\n");
 

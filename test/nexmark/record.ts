@@ -5,13 +5,11 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { writeCases } from "./cases.ts";
 import { RECORDED_WORKLOAD } from "./events.ts";
-import { JOBS, PROCESSING_TIME_QUERY } from "./jobs.ts";
+import { BATCH_QUERY, JOBS, PROCESSING_TIME_QUERY } from "./jobs.ts";
 import { saveRecordings } from "./recordings.ts";
 
 const oracle = join(import.meta.dirname, "../oracle/flink_oracle.py");
 const queries = JOBS.map(({ name }) => name).filter((name) => name !== PROCESSING_TIME_QUERY);
-/** In streaming mode, Flink does not retract a winning bid that is later beaten. */
-const BATCH_QUERY = "q9";
 const directory = mkdtempSync(join(tmpdir(), "nexmark-"));
 try {
   writeCases(directory, RECORDED_WORKLOAD);

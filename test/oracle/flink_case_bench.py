@@ -33,19 +33,26 @@ def run(case: Path, options: dict[str, str], sink_clause: str) -> float:
     return time.perf_counter() - started
 
 
+def run_if_append_only(case: Path, options: dict[str, str], sink_clause: str) -> float | None:
+    try:
+        return run(case, options, sink_clause)
+    except Exception as error:
+        if "doesn't support consuming update" not in str(error):
+            raise
+        return None
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("case", type=Path, help="a folder with job.sql and its inputs")
     parser.add_argument("output", type=Path, help="a folder for the rows")
     parser.add_argument("--parallelism", default="2")
+    parser.add_argument("--updating", action="store_true", help="treat it as updating, whatever Flink says")
     args = parser.parse_args()
     options = {"parallelism.default": args.parallelism}
     files = oracle.with_clause(args.output, "json")
-    try:
-        seconds = run(args.case, options, files)
-    except Exception as error:
-        if "doesn't support consuming update" not in str(error):
-            raise
+    seconds = None if args.updating else run_if_append_only(args.case, options, files)
+    if seconds is None:
         seconds = run(args.case, options, "WITH ('connector' = 'blackhole')")
         run(args.case, {**options, **oracle.BATCH}, files)
     print(seconds)
