@@ -46,6 +46,12 @@ export class DecodingThread {
     return staysHere ? decodeInput(decoding, input, listener) : this.#decodeThere(decoding, input, listener);
   }
 
+  /** Ending a thread takes a moment, which can pass while the last windows are written. */
+  close(): void {
+    void this.#worker?.terminate();
+    this.#worker = undefined;
+  }
+
   #started(): Worker {
     this.#worker ??= new Worker(packageFile("dist/worker-launcher.cjs"), {
       execArgv: [],

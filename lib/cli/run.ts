@@ -129,6 +129,7 @@ class Run {
       }
     } finally {
       for (const reader of readers.values()) await reader.return();
+      thread.close();
     }
     await this.#show(pipeline.finish(Date.now()));
     let rows = 0;

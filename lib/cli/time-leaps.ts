@@ -45,14 +45,28 @@ export class TimeLeaps {
   #leaps: Leap[] = [];
 
   see(times: readonly Value[], lines: ArrayLike<number>, file: string): void {
-    for (let n = 0; n < times.length; n++) {
+    for (let n = this.#passUsual(times, 0); n < times.length; n = this.#passUsual(times, n + 1)) {
       const time = times[n] as number | null;
       if (time === null) continue;
-      if (time - this.#latest > LEAP_MS_MIN) this.#leap(time, lines[n], file);
-      else if (this.#latest - time > LEAP_MS_MIN / 2) this.#fallBack(time);
-      if (time > this.#latest) this.#latest = time;
+      if (time > this.#latest) this.#leap(time, lines[n], file);
+      else this.#fallBack(time);
+      this.#latest = Math.max(this.#latest, time);
       this.#rows++;
     }
+  }
+
+  /** Counts the rows from `from` on that neither leap nor fall back, and returns the first that does or has no time. */
+  #passUsual(times: readonly Value[], from: number): number {
+    let latest = this.#latest;
+    let n = from;
+    for (; n < times.length; n++) {
+      const time = times[n];
+      if (typeof time !== "number" || time - latest > LEAP_MS_MIN || latest - time > LEAP_MS_MIN / 2) break;
+      if (time > latest) latest = time;
+    }
+    this.#latest = latest;
+    this.#rows += n - from;
+    return n;
   }
 
   outliers(): Outlier[] {

@@ -46,10 +46,8 @@ export class SqliteQueue implements ShardQueue, Inbox {
     await nextTurn();
     const { messages = [] } = this.#group ?? {};
     this.#group = undefined;
-    this.#sqlite.transaction(() => {
-      for (const { group, body } of messages)
-        this.#sqlite.run("INSERT INTO messages (shard, sent_at, body) VALUES (?, ?, ?)", group, this.#now(), body);
-    });
+    const rows = messages.map(({ group, body }) => [group, this.#now(), body]);
+    this.#sqlite.transaction(() => this.#sqlite.insert("INSERT INTO messages (shard, sent_at, body)", rows));
     await this.#sqlite.log.sync();
     this.#signals.emit("sent", true);
   }

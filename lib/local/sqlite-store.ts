@@ -46,14 +46,8 @@ export class SqliteStore implements Store {
   async write(items: readonly Item[]): Promise<void> {
     if (items.length === 0) return;
     this.#sqlite.transaction(() => {
-      for (const { key, bytes, expiresAt = null } of items) {
-        this.#sqlite.run(
-          "INSERT OR REPLACE INTO items (key, bytes, expires_at) VALUES (?, ?, ?)",
-          key,
-          asBuffer(bytes),
-          expiresAt,
-        );
-      }
+      const rows = items.map(({ key, bytes, expiresAt = null }) => [key, asBuffer(bytes), expiresAt]);
+      this.#sqlite.insert("INSERT OR REPLACE INTO items (key, bytes, expires_at)", rows);
       this.#sqlite.run("DELETE FROM items WHERE expires_at < ?", this.#now());
     });
   }

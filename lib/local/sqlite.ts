@@ -19,6 +19,7 @@ const SCHEMA = `
   PRAGMA user_version = ${DATA_FORMAT};
 `;
 
+const ROWS_PER_INSERT_MAX = 64;
 const NO_LOG = { idle: async () => {}, sync: async () => {}, close() {} };
 
 type Parameter = string | number | Buffer | null;
@@ -56,6 +57,17 @@ export class Sqlite {
   /** Returns how many rows it changed. */
   run(sql: string, ...parameters: Parameter[]): number {
     return this.#prepared(sql).run(parameters).changes;
+  }
+
+  /** `into` ends with the list of columns. A call into SQLite costs more than a small row, so several go in each. */
+  insert(into: string, rows: readonly (readonly Parameter[])[]): void {
+    for (let at = 0; at < rows.length; ) {
+      // Powers of two keep the prepared statements few.
+      const count = Math.min(ROWS_PER_INSERT_MAX, 2 ** Math.floor(Math.log2(rows.length - at)));
+      const tuple = `(${rows[at].map(() => "?").join()})`;
+      this.run(`${into} VALUES ${new Array(count).fill(tuple).join()}`, ...rows.slice(at, at + count).flat());
+      at += count;
+    }
   }
 
   /** It is durable after the next `log.sync()`. The log is written in order, so every earlier one then is too. */

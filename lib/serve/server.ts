@@ -32,11 +32,12 @@ const ACTIONS = ["", "events", "flush", "recompute", "windows", "rows", "results
 
 export async function listen(jobs: readonly ServedJob[], port: number): Promise<Server> {
   // By this the page knows that the server was started again, and that what it has read may no longer hold.
-  const ownHeaders = { ...SAFETY_HEADERS, "panewise-instance": randomUUID() };
+  const ownHeaders = Object.entries({ ...SAFETY_HEADERS, "panewise-instance": randomUUID() }).flat();
   const server = createServer(async (request, response) => {
-    const { statusCode = 200, headers, body } = await route(jobs, request).catch(replyToError);
-    const length = { "content-length": Buffer.byteLength(body ?? "") };
-    response.writeHead(statusCode, { ...(headers as Record<string, string>), ...ownHeaders, ...length }).end(body);
+    const { statusCode = 200, headers = {}, body } = await route(jobs, request).catch(replyToError);
+    const all = ownHeaders.concat("content-length", String(Buffer.byteLength(body ?? "")));
+    for (const [name, value] of Object.entries(headers)) all.push(name, String(value));
+    response.writeHead(statusCode, all).end(body);
   });
   // A script that reuses its connection just as the server drops it would see a reset.
   server.keepAliveTimeout = 0;
@@ -52,7 +53,8 @@ function replyToError(error: unknown): Reply {
 async function route(jobs: readonly ServedJob[], request: IncomingMessage): Promise<Reply> {
   checkCaller(request);
   const { method = "GET", url = "/" } = request;
-  const [rawPath, rawQueryString = ""] = url.split(/\?(.*)/s);
+  const queryAt = url.indexOf("?");
+  const [rawPath, rawQueryString] = queryAt < 0 ? [url, ""] : [url.slice(0, queryAt), url.slice(queryAt + 1)];
   const onlyGet = (): void => {
     if (method !== "GET") throw new HttpError(405, "Use GET here.", { allow: "GET" });
   };
