@@ -16,6 +16,8 @@ export type Request = Pick<
   readonly requestContext: { readonly http: { readonly method: string } };
   /** Set only by `serve`, for its page: the reply then has the text of each refused row. */
   readonly echo?: boolean;
+  /** Set only by `serve`, in place of `body`. */
+  readonly bytes?: Buffer;
 };
 export type Reply = APIGatewayProxyStructuredResultV2;
 
@@ -53,8 +55,8 @@ export function problemReply({ status, message: detail, extra }: HttpError): Rep
   };
 }
 
-export function bodyOf({ body = "", isBase64Encoded }: Request): Buffer {
-  return Buffer.from(body, isBase64Encoded ? "base64" : "utf8");
+export function bodyOf({ bytes, body = "", isBase64Encoded }: Request): Buffer {
+  return bytes ?? Buffer.from(body, isBase64Encoded ? "base64" : "utf8");
 }
 
 /** The job and the action in `/jobs/{job}/{action}`. An API Gateway stage or base path may come before it. */

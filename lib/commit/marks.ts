@@ -14,7 +14,8 @@ const MARKS_MAX = 3;
 
 /** Compares numbers too large for a double. */
 export function isAfter(digits: string, other: string): boolean {
-  return BigInt(digits) > BigInt(other);
+  const fitDoubles = digits.length <= 15 && other.length <= 15;
+  return fitDoubles ? Number(digits) > Number(other) : BigInt(digits) > BigInt(other);
 }
 
 /** A worker that was paused may hold messages from the queue before the one that it now finds. */

@@ -183,7 +183,7 @@ export class Intake {
       return { node, rows: pickRows(rows, sound), eventOf: sound.map((row) => eventOf[row]) };
     });
     const ids = this.#idsOf?.(events.columns, before.length);
-    return { ...this.#counted(parts, failures, timed, before.length), times, watermark, latest, untimed, ids };
+    return { times, watermark, latest, untimed, ids, ...this.#counted(parts, failures, timed, before.length) };
   }
 
   #enter(
@@ -208,7 +208,7 @@ export class Intake {
     const [, key] = calc.outputs;
     const ids = isPlain && link.to.key.length === 1 && key.kind === "column" ? events.textIds?.[key.index] : undefined;
     const keyIds = ids && (isWhole ? ids : Int32Array.from(kept, (event) => ids[event]));
-    return { rows: keyIds ? { ...rows, keyIds } : rows, eventOf: kept };
+    return { rows: keyIds ? { keyIds, ...rows } : rows, eventOf: kept };
   }
 
   /** Sees that each event is counted once: as failed if any query failed on it, else by its first row, else as filtered. */

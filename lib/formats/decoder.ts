@@ -134,7 +134,7 @@ export class Decoder {
     const { table, settings } = this.#decoding;
     const clues = this.#clues;
     const decimalSeparator = settings.decimalSeparator ?? detected;
-    const hints = { ...timeHints(settings), clues, dateOrders: clues.dateOrders, decimalSeparator };
+    const hints = { clues, dateOrders: clues.dateOrders, decimalSeparator, ...timeHints(settings) };
     return {
       table,
       fields: fieldsOf(this.#decoding, hints, isCsv),

@@ -1,3 +1,4 @@
+import { memoised } from "../plan/graph.ts";
 import type { Table } from "../plan/plan.ts";
 
 /** The table option that says where in a JSON wrapper the events are. */
@@ -13,10 +14,8 @@ export interface EventShape {
   readonly options: Table["options"];
 }
 
-export function shapeOf({ columns, eventTime, options }: Table): EventShape {
-  return {
-    columns: columns.map(({ name }) => name),
-    time: eventTime?.column,
-    options: Object.fromEntries(Object.entries(options).filter(([name]) => /^(format$|json\.|csv\.)/.test(name))),
-  };
-}
+export const shapeOf: (table: Table) => EventShape = memoised(({ columns, eventTime, options }) => ({
+  columns: columns.map(({ name }) => name),
+  time: eventTime?.column,
+  options: Object.fromEntries(Object.entries(options).filter(([name]) => /^(format$|json\.|csv\.)/.test(name))),
+}));

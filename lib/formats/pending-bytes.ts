@@ -6,6 +6,8 @@ import { EVENTS_PATH } from "./event-shape.ts";
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
+const LAST_LINE_END = Buffer.of(LINE_FEED);
+
 /** The part of a file that has come but is not yet used, in UTF-8. A chunk may end in the middle of a row. */
 export class PendingBytes {
   /** The file's first bytes, while they are too few to tell its encoding. */
@@ -21,7 +23,7 @@ export class PendingBytes {
   followedBy(chunk: Buffer, isLast: boolean): Buffer {
     let fresh = chunk;
     if (!this.#transcode) {
-      fresh = Buffer.concat([this.#opening, chunk]);
+      if (this.#opening.length > 0) fresh = Buffer.concat([this.#opening, chunk]);
       if (fresh.length < SIGNATURE_BYTES && !isLast) {
         this.#opening = fresh;
         return NO_BYTES;
@@ -29,7 +31,7 @@ export class PendingBytes {
       this.#transcode = transcoderFor(fresh);
     }
     const text = this.#transcode(fresh, isLast);
-    if (isLast) return Buffer.concat([this.#rest, text, Buffer.of(LINE_FEED)]);
+    if (isLast) return Buffer.concat([this.#rest, text, LAST_LINE_END]);
     return this.#rest.length === 0 ? text : Buffer.concat([this.#rest, text]);
   }
 

@@ -43,7 +43,7 @@ export function pickSpans({ bytes, starts, ends }: Spans, events: readonly numbe
     stretches.push(bytes.subarray(from, to));
     length += to - from;
   }
-  return { bytes: Buffer.concat(stretches), ...picked };
+  return { bytes: stretches.length === 1 ? stretches[0] : Buffer.concat(stretches), ...picked };
 }
 
 export function joinSpans(parts: readonly Spans[]): Spans {

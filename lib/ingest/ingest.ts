@@ -8,8 +8,9 @@ import { type Address, addressText, ID_LEVEL } from "../job/addresses.ts";
 import { type Archive, encodeBatch } from "../job/archive.ts";
 import { type Feeds, feedsOf } from "../job/feeds.ts";
 import { type EventsMessage, encodeMessage, fitsQueue, type Message, type RecordPart } from "../job/message.ts";
-import { addressesOf, hasIdShards, randomId, type Service } from "../job/service.ts";
+import { hasIdShards, randomId, type Service, widthOf } from "../job/service.ts";
 import { BATCH_BYTES_MAX, MESSAGE_BYTES_MAX } from "../limits.ts";
+import { allRows } from "../operators/calc.ts";
 import { isChain, isSpreadChain, storedName } from "../plan/graph.ts";
 import type { Table } from "../plan/plan.ts";
 import { archived, newName, type SentRecord, withReceipts } from "./archiving.ts";
@@ -70,7 +71,7 @@ export function computeBatch(
 ): StampedBatch {
   const { shards, intakes } = intakesOf(service);
   const events = withArrivalTimes(service, table, given, stampedAt, arrivals);
-  return { ...(intakes.get(table) as Intake).take(events, stampedAt), stampedAt, shards };
+  return { stampedAt, shards, ...(intakes.get(table) as Intake).take(events, stampedAt) };
 }
 
 /** One shard's message. Making it takes most of the work, so it is made when it is asked for. */
@@ -96,7 +97,7 @@ export function messagesFor(
   // An event from the future may be taken on a retry, and a rebuild may route it anew. Any shard may then need the receipt.
   const isEverywhere = archivedAs !== undefined || (!ids && computed.failed.some(hasRoutingKey) && !isChain(plan));
   // A shard with no rows still needs the watermark.
-  const count = Math.min(computed.shards, addressesOf(service, level).length);
+  const count = Math.min(computed.shards, widthOf(service, level));
   const shareOf = ids ? sharesById(computed, ids, events, count) : sharesByKey(computed, computed.shards);
   function messageFor(shard: number): Message & EventsMessage {
     const share = shareOf(shard);
@@ -122,7 +123,7 @@ export function messagesFor(
       ...(name !== undefined && { batch: name, order: taken }),
     };
   }
-  return Array.from({ length: count }, (_, shard) => ({ address: { level, shard }, message: () => messageFor(shard) }));
+  return allRows(count).map((shard) => ({ address: { level, shard }, message: () => messageFor(shard) }));
 }
 
 /**

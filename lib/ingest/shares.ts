@@ -28,6 +28,7 @@ export interface Share {
 
 /** The first shard also accounts for the events that were filtered out, which have no key. */
 export function sharesByKey({ parts, failed, filtered }: ComputedBatch, shards: number): (shard: number) => Share {
+  if (shards === 1) return () => ({ parts, failed, filtered });
   const partitions = parts.map(({ node, rows }) => partition(rows.keys, node, shards));
   return (shard) => ({
     parts: parts.map((part, n) => pickNodeRows(part, partitions[n][shard] ?? [])),

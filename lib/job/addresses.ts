@@ -1,6 +1,7 @@
 /** Each shard of each level has a head in the store, and a group in the queue. */
 
 import { type Blueprint, type TablePart, widthsOf } from "../plan/blueprint.ts";
+import { memoised } from "../plan/graph.ts";
 import type { History } from "./history.ts";
 
 export interface Address {
@@ -28,10 +29,10 @@ export function entryLevel(blueprint: Blueprint, { eventId }: TablePart): number
 }
 
 /** How many shards each level has. */
-export function levelsOf(blueprint: Blueprint): Map<number, number> {
+export const levelsOf: (blueprint: Blueprint) => ReadonlyMap<number, number> = memoised((blueprint) => {
   const hasIds = blueprint.tables.some((table) => entryLevel(blueprint, table) === ID_LEVEL);
   return new Map([...(hasIds ? [[ID_LEVEL, blueprint.shards] as const] : []), ...widthsOf(blueprint).entries()]);
-}
+});
 
 export function addressesIn(levels: ReadonlyMap<number, number>): Address[] {
   return [...levels]

@@ -56,8 +56,13 @@ export function everyAddress({ history, version }: Service): Address[] {
   return addressesIn(levelsEver(history, version.blueprint));
 }
 
-export function isInUse({ version }: Service, { level, shard }: Address): boolean {
-  return shard < (levelsOf(version.blueprint).get(level) ?? 0);
+/** How many shards a level has. */
+export function widthOf({ version }: Service, level: number): number {
+  return levelsOf(version.blueprint).get(level) ?? 0;
+}
+
+export function isInUse(service: Service, { level, shard }: Address): boolean {
+  return shard < widthOf(service, level);
 }
 
 export function randomId(ports: Ports, bytes = 12): string {

@@ -207,7 +207,9 @@ export class Collector {
     const { released } = shown;
     this.#push(key, row, 0);
     this.#pending.changes.push({
-      ...label,
+      start: label.start,
+      end: label.end,
+      place: label.place,
       kind,
       revision: shown.nextRevision++,
       ...(released !== undefined && { released }),
@@ -292,8 +294,8 @@ export class Collector {
       }
       const labels = this.#labels && !leadsToNode(link) ? labelsOf() : undefined;
       const as = (kind: ResultKind, revision: number): Results => ({
-        ...results,
         changes: labels?.map(({ start, end, place }) => ({ start, end, place, kind, revision })),
+        ...results,
       });
       this.#collected.results.push(as("final", 0), ...(labels && this.#seals ? [as("sealed", 1)] : []));
     }

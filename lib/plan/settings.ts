@@ -187,5 +187,5 @@ export function timeHints(settings: Settings): TimeHints {
 }
 
 export function environmentOf(settings: Settings, now = 0): Environment {
-  return { ...timeHints(settings), isLegacyCast: settings.legacyCast === "ENABLED", now };
+  return { isLegacyCast: settings.legacyCast === "ENABLED", now, ...timeHints(settings) };
 }

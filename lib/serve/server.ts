@@ -80,13 +80,12 @@ async function route(jobs: readonly ServedJob[], request: IncomingMessage): Prom
     return reply(200, `{"${action}":[${bodies.join(",")}],"next":"${next}"}`);
   }
   const headers = request.headers as Record<string, string>;
-  const body = (await readBody(request)).toString("base64");
   return job.host.request(action, {
     rawPath,
     rawQueryString,
     headers,
-    body,
-    isBase64Encoded: true,
+    bytes: await readBody(request),
+    isBase64Encoded: false,
     requestContext: { http: { method } },
     echo: headers["panewise-echo"] === "true",
   });

@@ -6,6 +6,8 @@ export function damaged(cause: string): StateError {
 }
 
 const CHECKSUM_BYTES = 4;
+/** Up to this, a loop is quicker than the calls into Node.js that write text. Its length takes one byte. */
+const SHORT_TEXT_MAX = 100;
 
 /** The bytes and their checksum. Without one, a changed bit in a sum would go unnoticed. */
 export function sealed(bytes: Uint8Array): Buffer {
@@ -22,7 +24,7 @@ export function unsealed(whole: Uint8Array): Uint8Array {
 }
 
 export class ByteWriter {
-  #buffer = Buffer.allocUnsafe(256);
+  #buffer = Buffer.allocUnsafe(1024);
   #length = 0;
 
   #reserve(bytes: number): void {
@@ -86,10 +88,24 @@ export class ByteWriter {
   }
 
   text(value: string): void {
+    if (value.length <= SHORT_TEXT_MAX && this.#tryAscii(value)) return;
     const size = Buffer.byteLength(value);
     this.unsigned(size);
     this.#reserve(size);
     this.#length += this.#buffer.write(value, this.#length);
+  }
+
+  #tryAscii(value: string): boolean {
+    this.#reserve(1 + value.length);
+    const [buffer, from] = [this.#buffer, this.#length + 1];
+    for (let n = 0; n < value.length; n++) {
+      const code = value.charCodeAt(n);
+      if (code > 127) return false;
+      buffer[from + n] = code;
+    }
+    buffer[from - 1] = value.length;
+    this.#length = from + value.length;
+    return true;
   }
 
   finish(): Buffer {
@@ -124,6 +140,29 @@ export class ByteReader {
     const first = this.byte();
     const size = (first & 63) + (first & 128 ? this.unsigned() * 64 : 0);
     return first & 64 ? -size : size;
+  }
+
+  // Each of these fills a list of its own, so that V8 sees one kind of number in each.
+
+  allUnsigned(count: number): number[] {
+    const items = new Array<number>(count);
+    for (let n = 0; n < count; n++) items[n] = this.unsigned();
+    return items;
+  }
+
+  allSigned(count: number): number[] {
+    const items = new Array<number>(count);
+    for (let n = 0; n < count; n++) items[n] = this.signed();
+    return items;
+  }
+
+  runningTotals(count: number): number[] {
+    const items = new Array<number>(count);
+    for (let n = 0, total = 0; n < count; n++) {
+      total += this.signed();
+      items[n] = total;
+    }
+    return items;
   }
 
   /** Every item takes a byte at least, so a damaged count cannot claim more memory than the input has bytes. */

@@ -93,9 +93,20 @@ export function decode(bytes: Uint8Array, cells: readonly Cell<unknown>[] = []):
 
 const isInteger = (item: unknown): item is number => Number.isSafeInteger(item) && (item !== 0 || 1 / item > 0);
 
-function areIntegers(items: readonly unknown[]): items is readonly number[] {
-  for (let n = 0; n < items.length; n++) if (!isInteger(items[n])) return false;
-  return true;
+/** Reused, since making a typed array takes as long as filling a short one. */
+const SCRATCH = new Float64Array(8192);
+
+/** A list's integers, and the places of its other items. Lists come in several of V8's kinds, so only this loop meets them. */
+function integersIn(items: readonly unknown[]): { readonly integers: Float64Array; readonly gaps: number[] } {
+  const integers = items.length <= SCRATCH.length ? SCRATCH : new Float64Array(items.length);
+  const gaps: number[] = [];
+  let count = 0;
+  for (let n = 0; n < items.length; n++) {
+    const item = items[n];
+    if (isInteger(item)) integers[count++] = item;
+    else gaps.push(n);
+  }
+  return { integers: integers.subarray(0, count), gaps };
 }
 
 const isRecord = (item: unknown): item is Fields =>
@@ -136,7 +147,6 @@ class Encoder {
 
   #items(items: readonly unknown[]): void {
     if (items.length < COLUMN_ITEMS_MIN) this.#mixed(items);
-    else if (areIntegers(items)) this.#integers(items);
     else if (items.every((item) => typeof item === "string")) this.#texts(items);
     else if (items.every(Array.isArray)) this.#arrays(items);
     else if (items.every((item) => item instanceof Set)) {
@@ -145,27 +155,21 @@ class Encoder {
         items.map((set) => [...set]),
       );
     } else if (items.every(isRecord)) this.#records(items);
-    else this.#gapped(items);
+    else this.#numbers(items);
   }
 
-  /** Integers with a few other values among them, such as NULL or no watermark yet. */
-  #gapped(items: readonly unknown[]): void {
-    const integers: number[] = [];
-    const gaps: number[] = [];
-    for (let n = 0; n < items.length; n++) {
-      if (isInteger(items[n])) integers.push(items[n] as number);
-      else gaps.push(n);
+  /** Integers may have a few other values among them, such as NULL or no watermark yet. */
+  #numbers(items: readonly unknown[]): void {
+    const { integers, gaps } = integersIn(items);
+    if (integers.length < COLUMN_ITEMS_MIN * (gaps.length + 1)) this.#mixed(items);
+    else if (gaps.length === 0) this.#integers(integers);
+    else {
+      // Encoding the gaps uses the scratch list again.
+      const own = integers.slice();
+      const others = gaps.map((n) => items[n]);
+      this.#lists(LIST.gapped, gaps, others);
+      this.#integers(own);
     }
-    if (integers.length < COLUMN_ITEMS_MIN * (gaps.length + 1)) {
-      this.#mixed(items);
-      return;
-    }
-    this.#lists(
-      LIST.gapped,
-      gaps,
-      gaps.map((n) => items[n]),
-    );
-    this.#integers(integers);
   }
 
   #mixed(items: readonly unknown[]): void {
@@ -173,9 +177,8 @@ class Encoder {
     for (const item of items) this.value(item);
   }
 
-  #integers(list: readonly number[]): void {
-    // Lists come in several of V8's kinds, and a loop that meets them all is slow.
-    const items = new Float64Array(list);
+  /** It may overwrite them. */
+  #integers(items: Float64Array): void {
     let sizes = 0;
     let steps = 0;
     let largest = Math.abs(items[0]);
@@ -310,7 +313,7 @@ class Decoder {
         return times(count, () => this.value(depth));
       case LIST.integers:
       case LIST.deltas:
-        return this.#integers(count, tag === LIST.deltas);
+        return tag === LIST.deltas ? reader.runningTotals(count) : reader.allSigned(count);
       case LIST.texts:
         return this.#texts(count);
       case LIST.tuples: {
@@ -333,37 +336,29 @@ class Decoder {
     }
   }
 
-  #integers(count: number, deltas: boolean): number[] {
-    const items = new Array<number>(count);
-    for (let n = 0, last = 0; n < count; n++) {
-      last = this.#reader.signed() + (deltas ? last : 0);
-      items[n] = last;
-    }
-    return items;
-  }
-
   #gapped(count: number, depth: number): unknown[] {
     const gaps = this.#items(this.#reader.unsigned(), depth);
     const others = this.#items(gaps.length, depth);
     const integers = this.#items(count - gaps.length, depth);
+    // The commonest gap is the watermark before a batch's first row.
+    if (gaps.length === 1) return integers.toSpliced(gaps[0] as number, 0, others[0]);
     let gap = 0;
     return times(count, (n) => (gaps[gap] === n ? others[gap++] : integers[n - gap]));
   }
 
   #texts(count: number): string[] {
-    const shared = times(count, () => this.#reader.unsigned());
-    const lengths = times(count, () => this.#reader.unsigned());
+    const [shared, lengths] = [this.#reader.allUnsigned(count), this.#reader.allUnsigned(count)];
     const rests = this.#reader.text();
-    let [previous, at] = ["", 0];
-    return lengths.map((length, n) => {
-      previous = previous.slice(0, shared[n]) + rests.slice(at, at + length);
-      at += length;
-      return previous;
-    });
+    const texts = new Array<string>(count);
+    for (let n = 0, previous = "", at = 0; n < count; at += lengths[n++]) {
+      previous = previous.slice(0, shared[n]) + rests.slice(at, at + lengths[n]);
+      texts[n] = previous;
+    }
+    return texts;
   }
 
   #ragged(count: number, depth: number): unknown[][] {
-    const lengths = times(count, () => this.#reader.unsigned());
+    const lengths = this.#reader.allUnsigned(count);
     const flat = this.#items(
       lengths.reduce((total, length) => total + length, 0),
       depth,

@@ -49,12 +49,12 @@ export function* admitEvents(context: CommitContext, message: Stamped<EventsMess
     ? known
     : hearFrom(
         sources,
-        { ...times, name, previous, watermark, hasSiblings },
+        { name, previous, watermark, hasSiblings, ...times },
         withTableSources(plan.settings, table.options),
       );
   if (!isOld) {
     noteBatch(input, message, latest);
-    input.lastInput = { ...times, watermark };
+    input.lastInput = { watermark, ...times };
     hearFromTable(plan, inputs, table, times);
   }
   const screened = replayed || (yield* screen(context, table, source, message));
@@ -79,7 +79,7 @@ export function* admitEvents(context: CommitContext, message: Stamped<EventsMess
     const combine = tables.length === 1 && tables[0] === table ? ofTable : ofNode;
     const feed = withWatermarks({ rows: part?.rows ?? NO_ROWS, watermark: message.watermark, clock }, combine);
     const missingUpTo = !message.lacking?.includes(node.id) ? undefined : node.time === "processing" ? clock : latest;
-    return [{ node, origin: part ? originOf(part) : NO_ORIGIN, feed: { ...feed, missingUpTo } }];
+    return [{ node, origin: part ? originOf(part) : NO_ORIGIN, feed: { missingUpTo, ...feed } }];
   });
 
   function finish(counters: Counters): Reject[] {
@@ -112,7 +112,7 @@ export function* admitEvents(context: CommitContext, message: Stamped<EventsMess
         const own = inputAt(inputs, tableKey(plan, each));
         own.watermark = Math.max(own.watermark, watermarkOf(each, ofTable(message.watermark)));
       }
-      input.lastInput = { ...times, watermark: input.watermark };
+      input.lastInput = { watermark: input.watermark, ...times };
     }
     if (address.level === ID_LEVEL && isInUse(service, address))
       forwardEvents(context, { ...message, latest, replay: isOld ? "quiet" : undefined }, parts);

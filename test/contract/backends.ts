@@ -46,11 +46,11 @@ const simulated = (whims) => async () => ({
 
 const random = new Random(1);
 
-/** Each starts what it needs, and gives `open`, which makes an empty backend. */
+/** Each starts what it needs, and gives `open`, which makes an empty backend. Last is the most messages in a poll. */
 export const BACKENDS = [
-  ["SQLite", sqlite],
-  ["dynalite and fauxqs", emulators],
-  ["the simulated services", simulated(NO_WHIMS)],
+  ["SQLite", sqlite, 500],
+  ["dynalite and fauxqs", emulators, 10],
+  ["the simulated services", simulated(NO_WHIMS), 10],
   [
     "the simulated services, taking every liberty",
     simulated({
@@ -58,5 +58,6 @@ export const BACKENDS = [
       readsStale: () => true,
       choose: (count) => random.between(0, count - 1),
     }),
+    10,
   ],
 ] as const;

@@ -11,7 +11,7 @@ const message = (group, id, body = id) => ({ group, id, body });
 const textOf = (bytes) => Buffer.from(bytes).toString();
 const texts = (found) => Object.fromEntries([...found].map(([key, bytes]) => [key, textOf(bytes)]));
 
-describe.each(BACKENDS)("%s", (_, start) => {
+describe.each(BACKENDS)("%s", (_, start, pollMax) => {
   let [host, backend, store, shardQueue, inbox] = [];
   let opened = 0;
   beforeAll(async () => {
@@ -30,6 +30,7 @@ describe.each(BACKENDS)("%s", (_, start) => {
     while (taken.length < count) {
       const poll = await receive();
       expect(poll.length).toBeGreaterThan(0);
+      expect(poll.length).toBeLessThanOrEqual(pollMax);
       await inbox.settle(poll, []);
       taken.push(...poll);
     }
