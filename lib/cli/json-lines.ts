@@ -32,7 +32,8 @@ function fixed(text: string): Fixed {
 interface Cell {
   /** What comes before its value. */
   readonly label: string;
-  readonly isInteger: boolean;
+  /** The digits after the point, for an integer or a DECIMAL. */
+  readonly scale: number | undefined;
   readonly isText: boolean;
   readonly isTimestamp: boolean;
   readonly serialize: Serializer;
@@ -49,7 +50,7 @@ export class JsonLines {
   constructor(schema: readonly Column[]) {
     this.#cells = schema.map(({ name, type }, n) => ({
       label: `${n === 0 ? "{" : ","}${quote(name)}:`,
-      isInteger: isInteger(type),
+      scale: type.kind === "DECIMAL" ? type.scale : isInteger(type) ? 0 : undefined,
       isText: type.kind === "STRING",
       isTimestamp: type.kind === "TIMESTAMP",
       serialize: jsonSerializer(type),
@@ -95,9 +96,11 @@ export class JsonLines {
     [this.#bytes, this.#view] = [bytes, new DataView(bytes.buffer)];
   }
 
-  #value({ isInteger, isText, isTimestamp, serialize }: Cell, value: Value, at: number): number {
-    if (isInteger && typeof value === "number" && (value | 0) === value)
+  #value({ scale, isText, isTimestamp, serialize }: Cell, value: Value, at: number): number {
+    if (scale === 0 && typeof value === "number" && (value | 0) === value)
       return writeInteger(this.#bytes, at, value | 0);
+    if (scale && typeof value === "number" && Number.isSafeInteger(value))
+      return writeDecimal(this.#bytes, at, value, scale);
     if (isTimestamp && Number.isInteger(value)) return writeTimestamp(this.#bytes, at, value as number);
     const end = isText && typeof value === "string" ? writePlainText(this.#bytes, at, value) : NOT_PLAIN;
     return end === NOT_PLAIN ? this.#json(serialize(value), at) : end;
@@ -118,6 +121,23 @@ function writeInteger(bytes: Buffer, from: number, value: number): number {
   let end = first + 1;
   for (let bound = 10; bound <= rest; bound *= 10) end++;
   for (let at = end - 1; at >= first; at--, rest = (rest / 10) >>> 0) bytes[at] = ZERO + (rest % 10);
+  return end;
+}
+
+/** As `decimalText` has it. */
+function writeDecimal(bytes: Buffer, from: number, unscaled: number, scale: number): number {
+  let first = from;
+  if (unscaled < 0) bytes[first++] = MINUS;
+  let rest = Math.abs(unscaled);
+  let digits = 1;
+  for (let bound = 10; bound <= rest; bound *= 10) digits++;
+  const end = first + Math.max(digits, scale + 1) + 1;
+  for (let at = end - 1; at >= first; at--) {
+    if (at === end - 1 - scale) bytes[at--] = DOT;
+    const tens = Math.floor(rest / 10);
+    bytes[at] = ZERO + (rest - 10 * tens);
+    rest = tens;
+  }
   return end;
 }
 
@@ -169,6 +189,7 @@ function writeAscii(bytes: Buffer, from: number, text: string): number {
 function isConstant(column: readonly Value[], count: number): boolean {
   const [first] = column;
   // Zero and minus zero are equal, but are not written alike.
+  if (first === 0) return false;
   for (let row = 1; row < count; row++) if (column[row] !== first) return false;
-  return first !== 0;
+  return true;
 }

@@ -21,7 +21,7 @@ export class SinkOutput {
   readonly #write: Write;
   readonly #showsChanges: boolean;
   readonly #close: () => Promise<void>;
-  readonly #standing = new FinalRows();
+  readonly #final = new FinalRows();
 
   constructor(sink: Sink, showsChanges: boolean, write: Write, close: () => Promise<void>) {
     this.#sink = sink;
@@ -32,20 +32,19 @@ export class SinkOutput {
 
   async add(results: Results): Promise<void> {
     const { columns, keys, changes } = results;
-    if (changes && !this.#showsChanges) return this.#standing.apply(results);
+    if (changes && !this.#showsChanges) return this.#final.apply(results);
     this.rows += keys.length;
     await this.#write(columns, keys.length, changes);
   }
 
   /** Writes the rows that stand, or with no rows at all, the header. */
   async finish(): Promise<void> {
-    const rows = this.#standing.rows();
-    for (let at = 0; at < rows.length || (at === 0 && this.rows === 0); at += ROWS_PER_PRINT) {
-      const some = rows.slice(at, at + ROWS_PER_PRINT);
-      const columns = this.#sink.columns.map((_, n) => some.map((row) => row[n]));
-      await this.#write(columns, some.length, this.#showsChanges ? [] : undefined);
+    const { columns, count } = this.#final.standing();
+    for (let at = 0; at < count || (at === 0 && this.rows === 0); at += ROWS_PER_PRINT) {
+      const some = this.#sink.columns.map((_, n) => columns[n]?.slice(at, at + ROWS_PER_PRINT) ?? []);
+      await this.#write(some, Math.min(ROWS_PER_PRINT, count - at), this.#showsChanges ? [] : undefined);
     }
-    this.rows += rows.length;
+    this.rows += count;
     await this.#close();
   }
 }

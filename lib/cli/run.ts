@@ -8,6 +8,7 @@ import type { Plan, Sink, Table } from "../plan/plan.ts";
 import { type Command, choiceOption, EXIT, parseOptions, UsageError } from "./command.ts";
 import { DecodingThread } from "./decoding-thread.ts";
 import { OUTPUT_FORMATS } from "./printers.ts";
+import { readingOrder } from "./reading-order.ts";
 import { inputsByTable } from "./run-inputs.ts";
 import { fileOf, type SinkOutput, toFiles, toTerminal } from "./run-outputs.ts";
 import { RunReport } from "./run-report.ts";
@@ -82,6 +83,9 @@ function checkNotRead(option: string, output: string, read: readonly string[]): 
   }
 }
 
+/** NaN if one is a pipe. */
+const bytesIn = (inputs: readonly Input[]): number => inputs.reduce((sum, { bytes }) => sum + (bytes ?? Number.NaN), 0);
+
 interface Read {
   readonly events: Events;
   readonly file: string;
@@ -89,7 +93,6 @@ interface Read {
 
 class Run {
   readonly #plan: Plan;
-  readonly #options: PipelineOptions;
   readonly #pipeline: Pipeline;
   readonly #outputs: ReadonlyMap<Sink, SinkOutput>;
   readonly #report: RunReport;
@@ -97,7 +100,6 @@ class Run {
 
   constructor(plan: Plan, options: PipelineOptions, outputs: ReadonlyMap<Sink, SinkOutput>, report: RunReport) {
     this.#plan = plan;
-    this.#options = options;
     this.#pipeline = new Pipeline(plan, {
       ...options,
       onTimes: (table, times, lines) => report.times(table, times, lines, this.#file),
@@ -108,7 +110,12 @@ class Run {
 
   async over(inputs: ReadonlyMap<Table, readonly Input[]>, thread: DecodingThread): Promise<number> {
     const pipeline = this.#pipeline;
-    const total = [...inputs.values()].flat().reduce((sum, { bytes }) => sum + (bytes ?? Number.NaN), 0);
+    const total = bytesIn([...inputs.values()].flat());
+    const nextOf = readingOrder(
+      this.#plan,
+      (table) => bytesIn(inputs.get(table) ?? []),
+      (table) => pipeline.latestOf(table),
+    );
     let read = 0;
     const onRead = (bytes: number): void => {
       read += bytes;
@@ -117,15 +124,12 @@ class Run {
     const readers = new Map([...inputs].map(([table, own]) => [table, this.#read(table, own, thread, onRead)]));
     try {
       while (readers.size > 0) {
-        // A table that is looked up comes first. Then, reading the one that is furthest behind keeps few windows open.
-        const [table, reader] =
-          [...readers].find(([each]) => pipeline.isLookedUp(each)) ??
-          [...readers].reduce((a, b) => (pipeline.latestOf(b[0]) < pipeline.latestOf(a[0]) ? b : a));
-        const { done, value } = await reader.next();
+        const table = nextOf([...readers.keys()]);
+        const { done, value } = await (readers.get(table) as AsyncGenerator<Read, void>).next();
         if (done) readers.delete(table);
         else this.#file = value.file;
         if (!done) await this.#show(pipeline.push(value.events, Date.now(), table));
-        else if (readers.size > 0 && !this.#options.batch) await this.#show(pipeline.end(table, Date.now()));
+        else if (readers.size > 0) await this.#show(pipeline.end(table, Date.now()));
       }
     } finally {
       for (const reader of readers.values()) await reader.return();

@@ -4,8 +4,9 @@ import type { Events } from "../formats/events.ts";
 import { textOf } from "../formats/spans.ts";
 import type { Rows } from "../operators/operator.ts";
 import type { Results } from "../operators/results.ts";
-import { isTimeless, type Link, leadsToNode, linksFrom, linksInto, tablesBehind } from "../plan/graph.ts";
-import { isNode, type Node, type Plan, type Sink, type Table } from "../plan/plan.ts";
+import { isTimeless, type Link, leadsToNode, linksFrom, linksInto, mayFeed } from "../plan/graph.ts";
+import { isNode, type Node, type Plan, type Sink, type Table, type Upstream } from "../plan/plan.ts";
+import { SIDES } from "../plan/row-operators.ts";
 import { inMemory } from "../state/cell.ts";
 import { NEVER, NO_WATERMARK } from "../time/due.ts";
 import type { Value } from "../values/types.ts";
@@ -57,6 +58,8 @@ export class Pipeline {
   readonly #nodes: ReadonlyMap<Node, Running>;
   /** How far each link has been fed. A node's watermark is the least over its links. */
   readonly #fed = new Map<Link, number>();
+  /** The tables and nodes that will give no more rows. */
+  readonly #ended = new Set<Upstream>();
 
   constructor(plan: Plan, options: PipelineOptions) {
     const runnerOptions = {
@@ -89,12 +92,6 @@ export class Pipeline {
   /** The highest event time that a table has had. */
   latestOf(table: Table): number {
     return this.#entry(table).latest;
-  }
-
-  /** Whether a join takes its rows as they stand whenever another row comes. */
-  isLookedUp(table: Table): boolean {
-    const lookUps = this.#plan.nodes.flatMap(({ inputs }) => inputs.filter((edge) => edge.isTimeless));
-    return lookUps.some(({ from }) => from === table || (isNode(from) && tablesBehind(from).includes(table)));
   }
 
   runnerOf(node: Node): NodeRunner {
@@ -135,19 +132,31 @@ export class Pipeline {
     }
   }
 
-  /** A table that has ended holds nothing back. */
+  /** A table that has ended holds nothing back, and no join need keep rows for it. */
   *end(table: Table, now: number): Outputs {
-    // Empty windows count as silence up to the last event, and no further.
-    const latest = Math.max(...[...this.#entries.values()].map((entry) => entry.latest));
-    yield* this.advance(latest, now, table);
-    yield* this.advance(NEVER, now, table);
+    if (!this.#options.batch) yield* this.#passAllTime(table, now);
+    this.#ended.add(table);
+    for (const node of this.#plan.nodes) {
+      const { due, clockDue, progress } = this.runnerOf(node);
+      const open = node.inputs.filter(({ from }) => !this.#ended.has(from));
+      if (open.length === 0 && due === NEVER && clockDue === NEVER) this.#ended.add(node);
+      if (node.operator.kind === "regular join")
+        progress.endedSides = SIDES.filter((side) => !open.some((edge) => mayFeed(edge, node, side)));
+    }
   }
 
   /** The end of all input closes every window. */
   *finish(now: number): Outputs {
-    for (const table of this.#plan.tables) yield* this.end(table, now);
+    for (const table of this.#plan.tables) yield* this.#passAllTime(table, now);
     for (const node of this.#plan.nodes)
       yield* this.#feed(node, { rows: NO_ROWS, watermark: NO_WATERMARK, clock: NEVER }, NO_ORIGIN, now);
+  }
+
+  *#passAllTime(table: Table, now: number): Outputs {
+    // Empty windows count as silence up to the last event, and no further.
+    const latest = Math.max(...[...this.#entries.values()].map((entry) => entry.latest));
+    yield* this.advance(latest, now, table);
+    yield* this.advance(NEVER, now, table);
   }
 
   #withoutRepeats(batch: ComputedBatch, seen: IdsInMemory): ComputedBatch {

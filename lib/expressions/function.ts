@@ -94,7 +94,7 @@ export function prepared<T>(expr: Expr | undefined, prepare: (text: string) => T
 }
 
 function skippingNulls(args: readonly Evaluator[], run: (...values: Value[]) => Value): Evaluator {
-  const [first, second] = args;
+  const [first, second, third] = args;
   if (args.length === 1) {
     return (columns, row) => {
       const value = first(columns, row);
@@ -106,6 +106,14 @@ function skippingNulls(args: readonly Evaluator[], run: (...values: Value[]) => 
       const a = first(columns, row);
       const b = second(columns, row);
       return a === null || b === null ? null : run(a, b);
+    };
+  }
+  if (args.length === 3) {
+    return (columns, row) => {
+      const a = first(columns, row);
+      const b = second(columns, row);
+      const c = third(columns, row);
+      return a === null || b === null || c === null ? null : run(a, b, c);
     };
   }
   return (columns, row) => {

@@ -16,6 +16,10 @@ export function allRows(count: number): readonly number[] {
   return COUNTING.slice(0, count);
 }
 
+function picked(column: readonly Value[], rows: readonly number[]): Value[] {
+  return rows.length === column.length ? (column as Value[]) : rows.map((row) => column[row]);
+}
+
 export interface Failure {
   readonly row: number;
   readonly error: RowError;
@@ -47,7 +51,8 @@ export class CompiledCalc {
   apply(input: Columns, rows: readonly number[]): Computed {
     const failures: Failure[] = [];
     const evaluate = (expr: Expr, evaluator: Evaluator, among: readonly number[]): Value[] => {
-      if (expr.kind === "column" && among.length === input[expr.index].length) return input[expr.index] as Value[];
+      if (expr.kind === "literal") return new Array<Value>(among.length).fill(expr.value);
+      if (expr.kind === "column") return picked(input[expr.index], among);
       return among.map((row) => {
         try {
           return evaluator(input, row);

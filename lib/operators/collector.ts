@@ -11,7 +11,7 @@ import type { Row, Value } from "../values/types.ts";
 import { type Mark, netChanges } from "./net-changes.ts";
 import type { FailedResult, LinkResults, Outputs } from "./outputs.ts";
 import type { Change, Label, ResultKind, Results, Shown } from "./results.ts";
-import { hasNoRows } from "./results.ts";
+import { hasNoRows, rowAt } from "./results.ts";
 
 export interface CollectorOptions {
   /** About how many results to give before pausing. */
@@ -39,7 +39,7 @@ export interface Collected {
 
 interface Pending {
   readonly keys: string[];
-  readonly rows: Row[];
+  readonly columns: Value[][];
   readonly times: number[];
   readonly watermarks: number[];
   readonly changes: Change[];
@@ -47,19 +47,15 @@ interface Pending {
 }
 
 const nothingCollected = (): Collected => ({ results: [], refusals: [], failedResults: [], filtered: [] });
-const nothingPending = (): Pending => ({ keys: [], rows: [], times: [], watermarks: [], changes: [], marks: [] });
+const nothingPending = (): Pending => ({ keys: [], columns: [], times: [], watermarks: [], changes: [], marks: [] });
 
-function transpose(rows: readonly Row[]): Value[][] {
-  const columns = rows[0].map(() => new Array<Value>(rows.length));
-  for (let row = 0; row < rows.length; row++) {
-    const values = rows[row];
-    for (let n = 0; n < columns.length; n++) columns[n][row] = values[n];
-  }
-  return columns;
-}
+/** V8 is quickest where all the lists that one loop meets are of a kind, so this starts as the most general. */
+const listOfValues = (): Value[] => [null].slice(1);
+
+const transpose = (rows: readonly Row[]): Value[][] => rows[0].map((_, n) => rows.map((row) => row[n]));
 
 const rowsOf = (results: LinkResults | undefined): Row[] =>
-  results?.kept.map((_, n) => results.columns.map((column) => column[n])) ?? [];
+  results?.kept.map((_, n) => rowAt(results.columns, n)) ?? [];
 
 /** Reading or merging a stored value is this much cheaper than sending a result. */
 const VALUES_PER_RESULT = 64;
@@ -154,7 +150,7 @@ export class Collector {
 
   /** A row that comes or goes. */
   change(key: string, values: Row, weight: number, mark: Mark): void {
-    this.#push(key, [...values, weight], 0);
+    this.#push(key, values, 0, weight);
     this.#pending.marks.push(mark);
   }
 
@@ -183,8 +179,8 @@ export class Collector {
     if (failure) this.failResult(key, values as Row, failure.message);
     const row = failure ? null : values;
     if (isSameRow(row, shown.row)) return;
-    if (shown.row) this.#push(key, [...shown.row, -1], time);
-    if (row) this.#push(key, [...row, 1], time);
+    if (shown.row) this.#push(key, shown.row, time, -1);
+    if (row) this.#push(key, row, time, 1);
     shown.row = row;
     shown.nextRevision++;
   }
@@ -246,29 +242,38 @@ export class Collector {
     return ((values.at(-1) ?? []) as Row[]).map((row, n) => [...values.slice(0, -1), ...row, n + 1]);
   }
 
-  #push(key: string, row: Row, time: number): void {
-    this.#spent += 1 + Math.floor(charactersIn(row) / CHARACTERS_PER_RESULT);
-    this.#pending.keys.push(key);
-    this.#pending.rows.push(row);
-    this.#pending.times.push(time);
-    this.#pending.watermarks.push(this.passed);
+  /** A `weight` is the row's last column. */
+  #push(key: string, row: Row, time: number, weight?: number): void {
+    const { keys, columns, times, watermarks } = this.#pending;
+    while (columns.length < row.length + (weight === undefined ? 0 : 1)) columns.push(listOfValues());
+    let characters = 0;
+    for (let n = 0; n < row.length; n++) {
+      const value = row[n];
+      columns[n].push(value);
+      if (typeof value !== "number") characters += typeof value === "string" ? value.length : charactersIn(value);
+    }
+    if (weight !== undefined) columns[row.length].push(weight);
+    this.#spent += 1 + Math.floor(characters / CHARACTERS_PER_RESULT);
+    keys.push(key);
+    times.push(time);
+    watermarks.push(this.passed);
   }
 
   #flush(): void {
-    const { keys, rows, times, watermarks, changes, marks } = this.#pending;
+    const { keys, columns, times, watermarks, changes, marks } = this.#pending;
     if (keys.length === 0) return;
     this.#pending = nothingPending();
     // A node either revises all of its rows or none, and revised rows are computed already.
     if (changes.length > 0)
       this.#collected.results.push({
         link: this.#outputs.links[0],
-        columns: transpose(rows),
+        columns,
         keys,
         times,
         watermarks,
         changes,
       });
-    else this.#compute(keys, transpose(rows), times, watermarks, marks);
+    else this.#compute(keys, columns, times, watermarks, marks);
   }
 
   #compute(

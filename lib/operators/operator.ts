@@ -4,6 +4,7 @@ import type { AggregateCall, Arrival } from "../aggregates/aggregate.ts";
 import { Aggregates } from "../aggregates/aggregates.ts";
 import type { Columns, Environment } from "../expressions/function.ts";
 import type { Node } from "../plan/plan.ts";
+import type { Side } from "../plan/row-operators.ts";
 import type { Settings } from "../plan/settings.ts";
 import type { Reading } from "../state/cell.ts";
 import { NO_WATERMARK } from "../time/due.ts";
@@ -29,6 +30,8 @@ export interface Progress {
   watermark: number;
   /** Where the watermark stood when the input ended, which only that of `run` does. */
   endedAt?: number;
+  /** The sides of a join that can get no more rows, which again only `run` can know. */
+  endedSides?: readonly Side[];
   /** In a rebuild, rows that may change are held back. When that ends, windows close before any is sent early. */
   hold?: "held" | "ending" | undefined;
   /** For a node that was added to a live job: it may lack rows up to this time. */

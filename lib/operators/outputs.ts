@@ -3,8 +3,9 @@
 import { UNKNOWN } from "../aggregates/slots.ts";
 import { RowError } from "../errors.ts";
 import type { Columns, Environment } from "../expressions/function.ts";
+import { columnsNeeded } from "../plan/edges.ts";
 import { type Link, leadsToNode, linksFrom } from "../plan/graph.ts";
-import type { Node, Plan, Sink } from "../plan/plan.ts";
+import { isRowJoin, type Node, type Plan, type Sink } from "../plan/plan.ts";
 import { NEVER, NO_WATERMARK } from "../time/due.ts";
 import type { Zone } from "../time/zone.ts";
 import { describeRow } from "../values/describe.ts";
@@ -15,7 +16,7 @@ import { allRows, type Computed } from "./calc.ts";
 import { isPartial, isWanted, outputsReading } from "./gaps.ts";
 import { compileLink } from "./link.ts";
 import type { Progress } from "./operator.ts";
-import { instantsOf, type Label, labeller } from "./results.ts";
+import { instantsOf, type Label, labeller, rowAt } from "./results.ts";
 
 /** A result that could not be computed. */
 export interface FailedResult {
@@ -43,6 +44,8 @@ export class Outputs {
   readonly #zone: Zone;
   readonly #progress: Progress;
   readonly #key: KeyCodec;
+  /** Decoding keys is dear, and nothing after a join reads them. */
+  readonly #readsKey: boolean;
   readonly #serialize: RowSerializer;
   readonly #label: ReturnType<typeof labeller>;
 
@@ -53,6 +56,8 @@ export class Outputs {
     this.#zone = environment.zone;
     this.#progress = progress;
     this.#key = keyCodecOf(node.key);
+    const read = this.links.flatMap(({ edges }) => edges.flatMap((edge) => [...columnsNeeded(edge)]));
+    this.#readsKey = !isRowJoin(node.operator) || read.some((column) => column < node.key.length);
     this.#serialize = rowSerializer(node.columns);
     this.#label = labeller(node, environment.zone);
   }
@@ -61,19 +66,20 @@ export class Outputs {
     const failed = new Map<number, RowError>();
     const unknown = values.flatMap((column, n) => (findFaults(column, failed) ? [n] : []));
     const known = values.map((column, n) => (unknown.includes(n) ? column.map((value) => value ?? null) : column));
-    const input = [...this.#key.decode(keys), ...known];
+    const input = [...this.#key.decode(this.#readsKey ? keys : []), ...known];
+    const failureOf = (row: number, reason: string): FailedResult => this.failure(keys[row], rowAt(known, row), reason);
     const labelOf = (row: number): Label => this.#label(input, row, times[row]);
     const reported = new Set<number>();
     return links.map((link): LinkResults => {
       const given = this.#toBeGiven(link, allRows(keys.length), labelOf, times);
       for (const row of failed.size === 0 ? [] : given.filter((each) => failed.has(each) && !reported.has(each))) {
-        failures.push(this.#failure(input, row, (failed.get(row) as RowError).message));
+        failures.push(failureOf(row, (failed.get(row) as RowError).message));
         reported.add(row);
       }
       const computed = this.#compiled
         .get(link)
         ?.apply(input, failed.size === 0 ? given : given.filter((row) => !failed.has(row))) as Computed;
-      for (const { row, error } of computed.failures) failures.push(this.#failure(input, row, error.message));
+      for (const { row, error } of computed.failures) failures.push(failureOf(row, error.message));
       const { kept } = computed;
       const columns = unknown.reduce(
         (own, n) => this.#withUnknown(link, own, n, (row) => values[n][kept[row]] === UNKNOWN),
@@ -84,12 +90,8 @@ export class Outputs {
   }
 
   failure(key: string, values: readonly Value[], reason: string): FailedResult {
-    return this.#failure([...this.#key.decode([key]), ...values.map((value) => [value])], 0, reason);
-  }
-
-  #failure(input: Columns, row: number, reason: string): FailedResult {
-    const values = input.map((column) => [column[row] instanceof RowError ? null : (column[row] ?? null)]);
-    return { reason, json: describeRow(this.#serialize, values, 0) };
+    const columns = values.map((value) => [value instanceof RowError ? null : (value ?? null)]);
+    return { reason, json: describeRow(this.#serialize, [...this.#key.decode([key]), ...columns], 0) };
   }
 
   /** All of them, unless the job has been changed. */

@@ -38,6 +38,8 @@ export function regularJoin(context: Context, spec: RegularJoinSpec, pieces: Pie
   );
   const isCounted = (side: Side): boolean => counted[side];
   const standsAlone = (side: Side, held: Held): boolean => isCounted(side) && held[2] > 0 === (join.kind === "semi");
+  /** A row is held for partners that are still to come, or so that it can be taken back. */
+  const isNeeded = (side: Side): boolean => retracts[side] || !progress.endedSides?.includes(otherSide(side));
   const isGone = (held: Held): boolean => (held[3] ?? NEVER) <= lifetime.horizon;
 
   function give(key: string, side: Side, own: Held, partner: Held | undefined, weight: number, revision: number): void {
@@ -72,7 +74,7 @@ export function regularJoin(context: Context, spec: RegularJoinSpec, pieces: Pie
 
   function finish(state: State, key: string, { side, held, weight, revision }: Change): Reading<void> | undefined {
     if (standsAlone(side, held)) give(key, side, held, undefined, weight, revision);
-    if (weight < 0) return undefined;
+    if (weight < 0 || !isNeeded(side)) return undefined;
     if (state.sides[side].length > 0)
       return lists.append(state.sides[side], held) ? undefined : lists.insert(state.sides[side], held);
     // Most sides hold one row, and a list that is pushed to sets aside room for many.

@@ -57,6 +57,12 @@ export function identityOf({ start, end, place }: Label, key: string): string {
 
 type Columns = readonly (readonly Value[])[];
 
+export function rowAt(columns: Columns, row: number): Row {
+  const values = new Array<Value>(columns.length);
+  for (let n = 0; n < columns.length; n++) values[n] = columns[n][row];
+  return values;
+}
+
 /** Labels a node's final rows, given all of its columns and each row's time. */
 export function labeller(node: Node, zone: Zone): (columns: Columns, row: number, time: number) => Label {
   const { operator, key, zoned } = node;

@@ -25,6 +25,14 @@ interface State {
   expiresAt: number;
 }
 
+/** Several times quicker than a spread. */
+function followedBy(row: Row, last: Value): Row {
+  const values = new Array<Value>(row.length + 1);
+  for (let n = 0; n < row.length; n++) values[n] = row[n];
+  values[row.length] = last;
+  return values;
+}
+
 export function topRows(
   context: Context,
   { limit, order, latestWins, removes }: TopSpec,
@@ -52,10 +60,9 @@ export function topRows(
     state.unsent.revision = revision;
     if (weight < 0 && removes === "key") lists.drop(rows);
     else if (weight < 0) yield* takeOut(state, ranked);
-    else if (rows.length === 0 || (isFull && limit === 1 && lists.ifAtHand(rows))) state.rows = [[ranked]];
     else {
       if (isFull) yield* lists.removeLast(rows);
-      if (!lists.append(rows, ranked)) yield* lists.insert(rows, ranked);
+      yield* lists.insert(rows, ranked);
     }
   }
 
@@ -66,8 +73,8 @@ export function topRows(
     for (let n = 0; n < Math.max(before.length, after.length); n++) {
       if (isSameRow(before[n] ?? null, after[n] ?? null)) continue;
       const mark = { place: String(n + 1), revision };
-      if (before[n]) collector.change(key, [...before[n], n + 1], -1, mark);
-      if (after[n]) collector.change(key, [...after[n], n + 1], 1, mark);
+      if (n < before.length) collector.change(key, followedBy(before[n], n + 1), -1, mark);
+      if (n < after.length) collector.change(key, followedBy(after[n], n + 1), 1, mark);
     }
   }
 
@@ -111,7 +118,13 @@ export function topRows(
         return undefined;
       const values = new Array<Value>(args.length - 1);
       for (let n = 0; n < values.length; n++) values[n] = args[n][row];
-      return change(state, [sorted, values], weight, isFull, progress.firstArrival + row);
+      const revision = progress.firstArrival + row;
+      const replaced = weight > 0 && (rows.length === 0 || (isFull && limit === 1)) && topAtHand(state);
+      if (!replaced) return change(state, [sorted, values], weight, isFull, revision);
+      // The commonest change leaves the key with this row alone, and needs nothing to be read.
+      state.unsent = { before: state.unsent?.before ?? replaced, revision };
+      state.rows = [[[sorted, values]]];
+      return undefined;
     },
 
     fire(state, key) {

@@ -10,6 +10,7 @@ import {
   type Table,
   type Upstream,
 } from "./plan.ts";
+import type { Side } from "./row-operators.ts";
 
 /** All the edges between one pair. Their rows travel together, in the order of the rows that they came from. */
 export interface Link<To extends Node | Sink = Node | Sink> {
@@ -47,6 +48,12 @@ export const tablesTiming: (node: Node) => readonly Table[] = memoised(({ inputs
 
 export function isTimeless({ edges }: Link): boolean {
   return edges.every((edge) => edge.isTimeless);
+}
+
+/** Whether an edge into a join of rows can bring this side's. The side is the first of a row's arguments. */
+export function mayFeed({ calc }: Edge, join: Node, side: Side): boolean {
+  const given = calc.outputs[1 + join.key.length];
+  return given.kind !== "literal" || given.value === side;
 }
 
 export function nodesBehind(part: Node | Sink): Node[] {

@@ -27,14 +27,17 @@ export function keyCodec(types: readonly SqlType[]): KeyCodec {
   return {
     encode(columns, count) {
       if (parts.length === 0) return new Array<string>(count).fill("");
-      const keys: string[] = [];
-      for (let row = 0; row < count; row++) {
-        let key = "";
-        for (let n = 0; n < parts.length; n++) {
-          const value = columns[n][row];
-          key += (n > 0 ? SEPARATOR : "") + (value === null ? NULL_PART : parts[n].encode(value));
+      const keys = new Array<string>(count);
+      for (const [n, { encode }] of parts.entries()) {
+        const column = columns[n];
+        let text = "";
+        for (let row = 0; row < count; row++) {
+          const value = column[row];
+          // Neighbours often share a part, such as a day or a window's end.
+          if (row === 0 || value !== column[row - 1])
+            text = (n > 0 ? SEPARATOR : "") + (value === null ? NULL_PART : encode(value));
+          keys[row] = n > 0 ? keys[row] + text : text;
         }
-        keys.push(key);
       }
       return keys;
     },

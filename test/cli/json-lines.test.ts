@@ -10,6 +10,8 @@ const KINDS = [
   [STRING, fc.oneof(fc.string({ maxLength: 120, size: "max" }), fc.string({ unit: "binary" }))],
   [DOUBLE, fc.oneof(fc.constantFrom(0, -0), fc.double())],
   [decimal(10, 2), fc.integer()],
+  [decimal(38, 20), fc.oneof(edges, fc.maxSafeInteger())],
+  [decimal(38, 1), fc.oneof(edges, fc.maxSafeInteger())],
   [
     { kind: "TIMESTAMP", precision: 6 },
     fc.oneof(

@@ -12,7 +12,7 @@ export class Gathered {
   readonly #sinks;
 
   constructor({ sinks }: Plan) {
-    const entry = (sink) => ({ rows: [], standing: new FinalRows(), serialize: rowSerializer(sink.columns) });
+    const entry = (sink) => ({ rows: [], final: new FinalRows(), serialize: rowSerializer(sink.columns) });
     this.#sinks = new Map(sinks.map((sink) => [sink.name, entry(sink)]));
   }
 
@@ -22,20 +22,16 @@ export class Gathered {
         this.rejects.push(output.reject);
         continue;
       }
-      const { rows, standing, serialize } = this.#sinks.get(output.sink.name);
-      if (output.results.changes) standing.apply(output.results);
+      const { rows, final, serialize } = this.#sinks.get(output.sink.name);
+      if (output.results.changes) final.apply(output.results);
       else for (const row of output.results.keys.keys()) rows.push(serialize(output.results.columns, row));
     }
   }
 
   rowsOf(sink: string): string[] {
-    const { rows, standing, serialize } = this.#sinks.get(sink);
-    const asJson = (row) =>
-      serialize(
-        row.map((value) => [value]),
-        0,
-      );
-    return [...rows, ...Array.from(standing.rows(), asJson)];
+    const { rows, final, serialize } = this.#sinks.get(sink);
+    const { columns, count } = final.standing();
+    return [...rows, ...Array.from({ length: count }, (_, row) => serialize(columns, row))];
   }
 }
 

@@ -47,6 +47,7 @@ export class Backtracker {
     const text = this.#text;
     const last = isAnchored ? 0 : text.length;
     for (let at = from; at <= last && this.stepsLeft >= 0; at++) {
+      if (firstCharacters && !isAnchored) at = firstCharacters.skipAscii(text, at);
       const codePoint = at < text.length ? (text.codePointAt(at) as number) : 0;
       const end = firstCharacters?.has(codePoint) === false ? FAILED : this.#run(start, at, FAILED);
       if (end !== FAILED && this.stepsLeft >= 0) {

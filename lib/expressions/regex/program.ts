@@ -44,6 +44,16 @@ class FastSet {
     }
   }
 
+  /** Passes over the ASCII characters that it does not have. */
+  skipAscii(text: string, from: number): number {
+    const ascii = this.#ascii;
+    for (let at = from; at < text.length; at++) {
+      const unit = text.charCodeAt(at);
+      if (unit > 127 || (ascii[unit >> 5] & (1 << unit)) !== 0) return at;
+    }
+    return text.length;
+  }
+
   has(codePoint: number): boolean {
     return codePoint < 128 ? (this.#ascii[codePoint >> 5] & (1 << codePoint)) !== 0 : has(this.#set, codePoint);
   }
