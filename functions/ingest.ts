@@ -9,6 +9,7 @@ import type { Problem } from "../lib/formats/events.ts";
 import type { SentRecord } from "../lib/ingest/archiving.ts";
 import { bufferRequest } from "../lib/ingest/buffering.ts";
 import { computeBatch, enqueue, outgoingFor } from "../lib/ingest/ingest.ts";
+import type { RequestPool } from "../lib/ingest/pooling.ts";
 import { receiptOf } from "../lib/ingest/receipts.ts";
 import { onLines, refusalOf } from "../lib/ingest/requests.ts";
 import type { Service } from "../lib/job/service.ts";
@@ -36,7 +37,8 @@ const REASON_LENGTH_MAX = 300;
 /** A body this small is not tried against the size of a message, which would take longer than the rest of its work. */
 const SURELY_FITS_BYTES = 16 * 1024;
 
-export function ingest(service: Service): Handler<Request, Reply> {
+/** A Lambda function takes one request at a time, so only `serve` has a `pool`. */
+export function ingest(service: Service, pool?: Pick<RequestPool, "send">): Handler<Request, Reply> {
   return handler(service, async (request: Request) => {
     actionOf(request, service, "POST", ["events"]);
     const { plan } = service;
@@ -104,15 +106,18 @@ export function ingest(service: Service): Handler<Request, Reply> {
         bytes,
         request: refusing(refused.filter(hasRoutingKey)),
       });
-    } else await enqueue(service, batch, computed, () => [{ bytes, request: refusing([]) }]);
+    } else {
+      const asSent = (): SentRecord[] => [{ bytes, request: refusing([]) }];
+      await (pool?.send({ batch, computed, sent: asSent }) ?? enqueue(service, batch, computed, asSent));
+    }
     return reply(202, JSON.stringify({ accepted: usable - refused.length, ...notes }));
   }).use(problems(service));
 }
 
+const withoutParameters = (header = ""): string => header.replace(/;.*/s, "").trim().toLowerCase();
+
 function formatOf({ headers }: Request): Format | undefined {
-  const [type, encoding] = [headers["content-type"], headers["content-encoding"]].map((text = "") =>
-    text.split(";")[0].trim().toLowerCase(),
-  );
+  const [type, encoding] = [withoutParameters(headers["content-type"]), withoutParameters(headers["content-encoding"])];
   if (!/^(|identity|(x-)?gzip)$/.test(encoding))
     throw new HttpError(415, `The encoding ${excerpt(encoding)} is not supported. Use gzip, or none.`);
   if (JSON_TYPE.test(type)) return "json";

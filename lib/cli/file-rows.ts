@@ -1,14 +1,14 @@
 /** Cuts a file into rows, so that `send` can post it in parts. Only the job decodes them. */
 
 import { lineFeedsIn, type Packed, packArray, type Refused, type Row } from "../client/upload.ts";
-import { HASH, LINE_FEED } from "../formats/ascii.ts";
+import { HASH, LINE_FEED, NO_BYTES } from "../formats/ascii.ts";
 import { directiveIn, SAMPLE_RECORDS_MAX, type Sample, samplesOf } from "../formats/csv-dialect.ts";
 import { splitRecord } from "../formats/csv-record.ts";
 import { type Format, formatOf } from "../formats/decoder.ts";
 import { EVENTS_PATH, type EventShape } from "../formats/event-shape.ts";
 import { type JsonLayout, JsonSplitter, jsonLayout } from "../formats/json-splitter.ts";
 import { namesInDirective } from "../formats/log-fields.ts";
-import { NO_BYTES, PendingBytes } from "../formats/pending-bytes.ts";
+import { PendingBytes } from "../formats/pending-bytes.ts";
 import { endOfLines } from "../formats/raw-reader.ts";
 
 /** Bounds the sample from which the decoder learns a file's header, delimiter and decimal separator. */

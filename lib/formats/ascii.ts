@@ -19,3 +19,7 @@ export const CLOSE_BRACKET = 0x5d;
 export const BACKTICK = 0x60;
 export const OPEN_BRACE = 0x7b;
 export const CLOSE_BRACE = 0x7d;
+
+/** What readers hold before their first input. Making these for each request would take as long as reading it. */
+export const NO_BYTES: Buffer = Buffer.alloc(0);
+export const NO_VIEW: DataView = new DataView(NO_BYTES.buffer);

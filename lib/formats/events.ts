@@ -1,6 +1,8 @@
 import { InputError, messageOf, RowError, TooLargeError } from "../errors.ts";
 import { ROW_BYTES_MAX } from "../limits.ts";
+import { memoised } from "../plan/graph.ts";
 import type { Table } from "../plan/plan.ts";
+import { grown } from "../values/grown.ts";
 import type { Value } from "../values/types.ts";
 import type { CsvDialect } from "./csv-dialect.ts";
 import { type Spans, textBetween } from "./spans.ts";
@@ -51,12 +53,15 @@ export interface BatchLimits {
 const NO_LIMITS: BatchLimits = { rows: 2 ** 30 - 1, problems: 2 ** 30 - 1 };
 
 const USUAL_ROW_BYTES = 48;
+/** V8 keeps so short a list on its heap, and a view of it would first have to move it out. */
+const ON_HEAP_ITEMS_MAX = 16;
 
-function doubled(list: Int32Array): Int32Array {
-  const grown = new Int32Array(2 * list.length);
-  grown.set(list);
-  return grown;
-}
+const firstOf = (list: Int32Array, count: number): Int32Array =>
+  list.length <= ON_HEAP_ITEMS_MAX ? list.slice(0, count) : list.subarray(0, count);
+
+const requiredIn = memoised(({ validate, columns }: Table): number[] =>
+  validate ? [] : columns.flatMap(({ required }, n) => (required ? [n] : [])),
+);
 
 export class EventsBuilder implements Events {
   readonly columns: Value[][];
@@ -79,13 +84,13 @@ export class EventsBuilder implements Events {
     this.#ends = new Int32Array(this.#starts.length);
     this.#read = table.validate ? this.columns : read.map((index) => this.columns[index]);
     this.#table = table;
-    this.#required = table.validate ? [] : table.columns.flatMap(({ required }, n) => (required ? [n] : []));
+    this.#required = requiredIn(table);
     this.#limits = limits;
   }
 
   get spans(): Spans {
     const count = this.lines.length;
-    return { bytes: this.#bytes, starts: this.#starts.subarray(0, count), ends: this.#ends.subarray(0, count) };
+    return { bytes: this.#bytes, starts: firstOf(this.#starts, count), ends: firstOf(this.#ends, count) };
   }
 
   /** Ends the event whose values were just put in the columns. A column that got none is NULL. */
@@ -103,7 +108,7 @@ export class EventsBuilder implements Events {
     } else if (end - start > ROW_BYTES_MAX) this.refuse(line, start, end, ROW_TOO_LARGE);
     else {
       lines.push(line);
-      if (row === this.#starts.length) [this.#starts, this.#ends] = [doubled(this.#starts), doubled(this.#ends)];
+      if (row === this.#starts.length) [this.#starts, this.#ends] = [grown(this.#starts), grown(this.#ends)];
       this.#starts[row] = start;
       this.#ends[row] = end;
     }
@@ -119,7 +124,7 @@ export class EventsBuilder implements Events {
     const { lines } = this;
     const first = lines.length;
     while (first + starts.length > this.#starts.length)
-      [this.#starts, this.#ends] = [doubled(this.#starts), doubled(this.#ends)];
+      [this.#starts, this.#ends] = [grown(this.#starts), grown(this.#ends)];
     lines.length += starts.length;
     const [allStarts, allEnds] = [this.#starts, this.#ends];
     for (let n = 0; n < starts.length; n++) {

@@ -11,6 +11,8 @@ import {
   COLON,
   COMMA,
   LINE_FEED,
+  NO_BYTES,
+  NO_VIEW,
   OPEN_BRACE,
   OPEN_BRACKET,
   QUOTE,
@@ -72,8 +74,8 @@ export class JsonScanner {
     kind: UNUSED,
     next: undefined,
   };
-  #bytes: Buffer = Buffer.alloc(0);
-  #view: DataView = new DataView(this.#bytes.buffer);
+  #bytes = NO_BYTES;
+  #view = NO_VIEW;
   /** A stretch without line feeds, up to one. A line may hold megabytes of events, so its end is looked for once. */
   #stretch = { from: 0, lineEnd: -1 };
 
@@ -160,9 +162,8 @@ export class JsonScanner {
     if (known) return this.#spells(known, from) ? known : undefined;
     if (this.#fields.some(({ alias }) => alias === name)) return undefined;
     const field = this.#fields.find((declared) => declared.name === name);
-    const words = Int32Array.from({ length: Math.ceil(length / 4) }, (_, n) =>
-      this.#view.getInt32(from + Math.min(4 * n, length - 4), true),
-    );
+    const words = new Int32Array(Math.ceil(length / 4));
+    for (let n = 0; n < words.length; n++) words[n] = this.#view.getInt32(from + Math.min(4 * n, length - 4), true);
     const member: Member = { name, length, words, field, kind: field?.kind ?? UNUSED, next: undefined };
     if (field) this.#sightings.declared.add(name);
     if (this.#members.size < MEMBERS_MAX) {

@@ -3,7 +3,17 @@
 import { InputError, RowError } from "../errors.ts";
 import { ROW_BYTES_MAX } from "../limits.ts";
 import { parseJson } from "../values/json.ts";
-import { BACKTICK, CLOSE_BRACKET, COMMA, LINE_FEED, OPEN_BRACE, OPEN_BRACKET, SLASH, SPACE } from "./ascii.ts";
+import {
+  BACKTICK,
+  CLOSE_BRACKET,
+  COMMA,
+  LINE_FEED,
+  NO_BYTES,
+  OPEN_BRACE,
+  OPEN_BRACKET,
+  SLASH,
+  SPACE,
+} from "./ascii.ts";
 import { EVENTS_PATH, type EventShape, NO_WRAPPER } from "./event-shape.ts";
 import { type Extent, extentOfObject, extentOfStray, lineFeedsBetween } from "./json-extent.ts";
 import { endOfValue, GAVE_UP } from "./json-scanner.ts";
@@ -85,7 +95,7 @@ export class JsonSplitter {
   readonly #time: string | undefined;
   readonly #declaredPath: string | undefined;
   readonly #knownPaths = new Set(USUAL_PATHS);
-  #bytes: Buffer = Buffer.alloc(0);
+  #bytes = NO_BYTES;
   #inArray = false;
   #open: OpenWrapper | undefined;
   /** Whether the last event that a wrapper gave was broken. */

@@ -1,10 +1,8 @@
 import { InputError } from "../errors.ts";
 import { INFLATED_BYTES_MAX } from "../limits.ts";
-import { LINE_FEED } from "./ascii.ts";
+import { LINE_FEED, NO_BYTES } from "./ascii.ts";
 import { SIGNATURE_BYTES, type Transcoder, transcoderFor } from "./encoding.ts";
 import { EVENTS_PATH } from "./event-shape.ts";
-
-export const NO_BYTES: Buffer = Buffer.alloc(0);
 
 const LAST_LINE_END = Buffer.of(LINE_FEED);
 

@@ -3,6 +3,8 @@
  * Entries lie side by side, and the index grows with them, so a few keys stay in the processor's cache.
  */
 
+import { grown } from "../values/grown.ts";
+
 export const RECENT_BYTES_MAX = 40;
 const ENTRIES_MAX = 1 << 18;
 const FIRST_INDEX_BITS = 12;
@@ -12,7 +14,7 @@ const HEADER_WORDS = 3;
 export class RecentTexts<Text> {
   readonly #represent: (text: string) => Text;
   #texts: Text[] = [];
-  #words = new Int32Array(1 << FIRST_INDEX_BITS);
+  #words: Int32Array = new Int32Array(1 << FIRST_INDEX_BITS);
   /** Word 0 is unused, so that 0 in the index means no entry. */
   #used = 1;
   #index = new Int32Array(1 << FIRST_INDEX_BITS);
@@ -52,11 +54,7 @@ export class RecentTexts<Text> {
     const whole = (this.#tail & 0xff) >> 2;
     if (this.#texts.length === ENTRIES_MAX) this.clear();
     if (4 * this.#texts.length >= this.#index.length) this.#growIndex();
-    if (this.#used + HEADER_WORDS + whole > this.#words.length) {
-      const grown = new Int32Array(2 * this.#words.length);
-      grown.set(this.#words);
-      this.#words = grown;
-    }
+    if (this.#used + HEADER_WORDS + whole > this.#words.length) this.#words = grown(this.#words);
     const at = this.#used;
     this.#words[at] = this.#hash;
     this.#words[at + 1] = this.#texts.push(this.#represent(text)) - 1;

@@ -7,7 +7,7 @@ import { isUtf8 } from "node:buffer";
 import { dateOf, HOUR, MINUTE, SECOND } from "../time/calendar.ts";
 import type { Zone } from "../time/zone.ts";
 import type { Value } from "../values/types.ts";
-import { CAPITAL_T, CAPITAL_Z, COLON, DOT, MINUS, SPACE, ZERO } from "./ascii.ts";
+import { CAPITAL_T, CAPITAL_Z, COLON, DOT, MINUS, NO_BYTES, NO_VIEW, SPACE, ZERO } from "./ascii.ts";
 import { legacyText } from "./encoding.ts";
 import type { Field } from "./fields.ts";
 import { RECENT_BYTES_MAX, RecentTexts } from "./recent-texts.ts";
@@ -26,8 +26,8 @@ export class Scalars {
   sawLegacyText = false;
   readonly zone: Zone;
   readonly #cells: RecentTexts<Value>;
-  #bytes: Buffer = Buffer.alloc(0);
-  #view: DataView = new DataView(this.#bytes.buffer);
+  #bytes = NO_BYTES;
+  #view = NO_VIEW;
   #fractionDigits = 0;
   /** The first 19 bytes of the last timestamp, and the day and second that they spell. */
   readonly #lastWords = new Int32Array(5);

@@ -140,7 +140,7 @@ export async function enqueue(
   const name = archive && newName(service, computed.stampedAt);
   const batch = name === undefined ? given : withReceipts(given, name);
   const messages = outgoingFor(service, batch, computed, name);
-  await archive?.put(name as string, encodeBatch(archived(batch, computed.stampedAt, sent())));
+  if (archive) await archive.put(name as string, encodeBatch(archived(batch, computed.stampedAt, sent())));
   await service.shardQueue.send(messages);
 }
 

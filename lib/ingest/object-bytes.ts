@@ -1,8 +1,8 @@
 /** The bytes of a stored object, unpacked, as a stream whose place can be saved and taken up by another invocation. */
 
+import { NO_BYTES } from "../formats/ascii.ts";
 import { isGzip, isZlib, isZstandard, LAYERS_MAX, SIGNATURE_BYTES } from "../formats/encoding.ts";
 import { parquetLines } from "../formats/parquet.ts";
-import { NO_BYTES } from "../formats/pending-bytes.ts";
 import { unzstd } from "../formats/zstandard.ts";
 import { GUNZIP_STATE_FORMAT, Gunzip, type GunzipState, newGunzipState } from "./gunzip.ts";
 

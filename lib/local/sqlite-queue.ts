@@ -60,20 +60,13 @@ export class SqliteQueue implements ShardQueue, Inbox {
   async receive(signal: AbortSignal): Promise<Delivery[]> {
     const resting = [...this.#restingUntil].flatMap(([shard, until]) => (until > this.#now() ? [shard] : []));
     const ready = `FROM messages WHERE shard NOT IN (${resting.map(() => "?").join()}) ORDER BY sequence`;
-    // Casting would read each body, where `octet_length` reads only its size.
-    const sizes = (): { bytes: number }[] =>
-      this.#sqlite.all(`SELECT octet_length(body) AS bytes ${ready} LIMIT ${POLL_MESSAGES_MAX}`, ...resting);
-    let waiting = sizes();
-    if (countInPoll(waiting) === undefined && (await this.#nextSend(waiting.length === 0 ? WAIT_MS : GAP_MS, signal))) {
+    let poll = this.#nextPoll(ready, resting);
+    if (!poll.isFull && (await this.#nextSend(poll.count === 0 ? WAIT_MS : GAP_MS, signal))) {
       const until = performance.now() + LINGER_MS_MAX;
       while (performance.now() < until && (await this.#nextSend(GAP_MS, signal)));
-      waiting = sizes();
+      poll = this.#nextPoll(ready, resting);
     }
-    const found = this.#sqlite.all<Stored>(
-      `SELECT * ${ready} LIMIT ?`,
-      ...resting,
-      countInPoll(waiting) ?? Math.max(1, waiting.length),
-    );
+    const found = this.#sqlite.all<Stored>(`SELECT * ${ready} LIMIT ?`, ...resting, Math.max(1, poll.count));
     return found.map(({ sequence, shard, sent_at, body }) => ({
       id: String(sequence),
       group: shard,
@@ -81,6 +74,19 @@ export class SqliteQueue implements ShardQueue, Inbox {
       sentAt: sent_at,
       body,
     }));
+  }
+
+  /** How many of the first messages go in a poll, and whether they fill it. */
+  #nextPoll(ready: string, resting: readonly string[]): { readonly count: number; readonly isFull: boolean } {
+    // `octet_length` reads no body, and each row that is handed over costs a call.
+    const [{ sizes }] = this.#sqlite.all<{ sizes: string }>(
+      `SELECT json_group_array(size) AS sizes FROM (SELECT octet_length(body) AS size ${ready} LIMIT ${POLL_MESSAGES_MAX})`,
+      ...resting,
+    );
+    let [count, bytes] = [0, 0];
+    for (const size of JSON.parse(sizes) as number[])
+      if (bytes < POLL_BYTES_ENOUGH) [count, bytes] = [count + 1, bytes + size];
+    return { count, isFull: count === POLL_MESSAGES_MAX || bytes >= POLL_BYTES_ENOUGH };
   }
 
   /** Whether a message was sent within this time. */
@@ -102,14 +108,4 @@ export class SqliteQueue implements ShardQueue, Inbox {
     const sequences = JSON.stringify(done.map(({ sequence }) => Number(sequence)));
     this.#sqlite.run("DELETE FROM messages WHERE sequence IN (SELECT value FROM json_each(?))", sequences);
   }
-}
-
-/** How many of the first messages fill a poll, if there are enough to. */
-function countInPoll(waiting: readonly { readonly bytes: number }[]): number | undefined {
-  let total = 0;
-  for (const [n, { bytes }] of waiting.entries()) {
-    total += bytes;
-    if (total >= POLL_BYTES_ENOUGH || n + 1 === POLL_MESSAGES_MAX) return n + 1;
-  }
-  return undefined;
 }

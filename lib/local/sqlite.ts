@@ -65,8 +65,9 @@ export class Sqlite {
       // Powers of two keep the prepared statements few.
       const count = Math.min(ROWS_PER_INSERT_MAX, 2 ** Math.floor(Math.log2(rows.length - at)));
       const tuple = `(${rows[at].map(() => "?").join()})`;
-      this.run(`${into} VALUES ${new Array(count).fill(tuple).join()}`, ...rows.slice(at, at + count).flat());
-      at += count;
+      const parameters: Parameter[] = [];
+      for (const end = at + count; at < end; at++) parameters.push(...rows[at]);
+      this.#prepared(`${into} VALUES ${new Array(count).fill(tuple).join()}`).run(parameters);
     }
   }
 

@@ -1,12 +1,7 @@
+import { grown } from "../values/grown.ts";
 import type { Rows } from "./operator.ts";
 
 const GUESSES_MAX = 1 << 20;
-
-function grown(list: Int32Array, length: number): Int32Array {
-  const longer = new Int32Array(Math.max(length, 2 * list.length));
-  longer.set(list);
-  return longer;
-}
 
 /** Keys recur from pane to pane. Numbering them once lets each pane find and sort its own without looking at their text. */
 export class KeyNumbers {

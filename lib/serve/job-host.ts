@@ -10,6 +10,7 @@ import { query } from "../../functions/query.ts";
 import { sweep } from "../../functions/sweep.ts";
 import type { Delivery, Outgoing } from "../commit/queue.ts";
 import type { Store } from "../commit/store.ts";
+import { RequestPool } from "../ingest/pooling.ts";
 import type { Inbox } from "../job/ports.ts";
 import type { Service } from "../job/service.ts";
 import { DAY, MINUTE, SECOND } from "../time/calendar.ts";
@@ -66,8 +67,10 @@ export class JobHost {
     };
     this.#inbox = inbox;
     this.#thread = startThread?.(this.service, this.#stopping.signal);
+    // Only the embedded queue takes all the shards' messages or none, which a batch with no one name needs.
+    const pool = service.shardQueue.isUnbilled ? new RequestPool(this.service, nextTurn) : undefined;
     this.#handlers = {
-      ingest: ingest(this.service),
+      ingest: ingest(this.service, pool),
       aggregate: aggregate(this.service),
       flush: flush(this.service),
       query: query(this.service),

@@ -6,8 +6,9 @@ export function damaged(cause: string): StateError {
 }
 
 const CHECKSUM_BYTES = 4;
-/** Up to this, a loop is quicker than the calls into Node.js that write text. Its length takes one byte. */
+/** Up to these, a loop is quicker than the calls into Node.js that write a text, or that cut and join one. */
 const SHORT_TEXT_MAX = 100;
+const SHORT_TAIL_MAX = 24;
 
 /** The bytes and their checksum. Without one, a changed bit in a sum would go unnoticed. */
 export function sealed(bytes: Uint8Array): Buffer {
@@ -88,23 +89,41 @@ export class ByteWriter {
   }
 
   text(value: string): void {
-    if (value.length <= SHORT_TEXT_MAX && this.#tryAscii(value)) return;
+    const before = this.#length;
+    if (value.length <= SHORT_TEXT_MAX) {
+      this.unsigned(value.length);
+      if (this.#tryAscii(value, 0)) return;
+    }
+    this.#length = before;
     const size = Buffer.byteLength(value);
     this.unsigned(size);
     this.#reserve(size);
     this.#length += this.#buffer.write(value, this.#length);
   }
 
-  #tryAscii(value: string): boolean {
-    this.#reserve(1 + value.length);
-    const [buffer, from] = [this.#buffer, this.#length + 1];
-    for (let n = 0; n < value.length; n++) {
+  /** One text, joined from each of these without its first `skipped` characters. */
+  tails(texts: readonly string[], skipped: readonly number[]): void {
+    const before = this.#length;
+    let length = 0;
+    for (let n = 0; n < texts.length; n++) length += texts[n].length - skipped[n];
+    if (length <= SHORT_TAIL_MAX * texts.length) {
+      this.unsigned(length);
+      if (texts.every((text, n) => this.#tryAscii(text, skipped[n]))) return;
+    }
+    this.#length = before;
+    this.text(texts.map((text, n) => text.slice(skipped[n])).join(""));
+  }
+
+  #tryAscii(value: string, from: number): boolean {
+    this.#reserve(value.length - from);
+    const buffer = this.#buffer;
+    let at = this.#length;
+    for (let n = from; n < value.length; n++) {
       const code = value.charCodeAt(n);
       if (code > 127) return false;
-      buffer[from + n] = code;
+      buffer[at++] = code;
     }
-    buffer[from - 1] = value.length;
-    this.#length = from + value.length;
+    this.#length = at;
     return true;
   }
 

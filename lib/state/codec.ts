@@ -112,6 +112,14 @@ function integersIn(items: readonly unknown[]): { readonly integers: Float64Arra
 const isRecord = (item: unknown): item is Fields =>
   typeof item === "object" && item !== null && Object.getPrototypeOf(item) === Object.prototype;
 
+/** Of the start that two texts share. Stopping at a surrogate keeps each pair whole. */
+function sharedLength(a: string, b: string): number {
+  const limit = Math.min(a.length, b.length);
+  let length = 0;
+  while (length < limit && a.charCodeAt(length) === b.charCodeAt(length) && b.charCodeAt(length) < 0xd800) length++;
+  return length;
+}
+
 class Encoder {
   readonly writer = new ByteWriter();
   readonly cells: Cell<unknown>[] = [];
@@ -194,24 +202,13 @@ class Encoder {
 
   #texts(items: readonly string[]): void {
     const writer = this.#tag(LIST.texts);
-    let previous = "";
-    const rests = items.map((text) => {
-      const limit = Math.min(text.length, previous.length);
-      let shared = 0;
-      // Stopping at a surrogate keeps each pair whole.
-      while (
-        shared < limit &&
-        text.charCodeAt(shared) === previous.charCodeAt(shared) &&
-        text.charCodeAt(shared) < 0xd800
-      ) {
-        shared++;
-      }
-      writer.unsigned(shared);
-      previous = text;
-      return text.slice(shared);
-    });
-    for (const rest of rests) writer.unsigned(rest.length);
-    writer.text(rests.join(""));
+    const shared = new Array<number>(items.length);
+    for (let n = 0; n < items.length; n++) {
+      shared[n] = n === 0 ? 0 : sharedLength(items[n - 1], items[n]);
+      writer.unsigned(shared[n]);
+    }
+    for (let n = 0; n < items.length; n++) writer.unsigned(items[n].length - shared[n]);
+    writer.tails(items, shared);
   }
 
   #arrays(items: readonly unknown[][]): void {

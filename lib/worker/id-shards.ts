@@ -138,10 +138,9 @@ export function* gather({ service, head, inputs }: CommitContext, message: Part)
   const early = [...new Set([...givenUp, ...all.filter(isOvertaken)])].filter(({ parts }) => parts.length > 0);
   yield* openAll([...early, ...(isComplete ? [own] : [])].flatMap(({ parts }) => parts));
 
-  const merged = (each: Gathering): EventsMessage[] => mergedBatch(service, each);
   const ready = [
-    ...early.flatMap(merged).map(withoutWatermark),
-    ...(!isComplete ? [] : content.kind === "tick" ? [content] : merged(own)),
+    ...early.flatMap((each) => mergedBatch(service, each)).map(withoutWatermark),
+    ...(!isComplete ? [] : content.kind === "tick" ? [content] : mergedBatch(service, own)),
   ];
   return {
     ready: ready.map((each) => ({ ...each, stampedAt })),

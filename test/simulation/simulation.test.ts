@@ -27,6 +27,7 @@ test("every job keeps every promise, and every fault and kind of input is met", 
 });
 
 test("a job that is changed while it runs keeps them too", async () => {
+  // The larger seeds each showed a fault once. They stand for those cases only while the generator stays as it is.
   for (const seed of [1, 2, 35, 78, 132, 1151, 1373, 4137, 6136, 8911])
     expect((await simulate(seed, undefined, true)).failure?.report).toBeUndefined();
 });
