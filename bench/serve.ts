@@ -45,20 +45,18 @@ async function call<Reply>(url: string, body?: Buffer | string, headers: Record<
   return JSON.parse(reply) as Reply;
 }
 
+/** Closes every window, and waits until so many results have been given. */
+async function flushed(url: string, results: number): Promise<void> {
+  await call(`${url}/flush`, '{"until": "now"}');
+  for (let polls = 0; polls < 60; polls++)
+    if ((await call<{ counters: { results: number } }>(url)).counters.results >= results) return;
+}
+
 /** Seconds from the first request until the last result is in the sink. */
 function timeServe({ job, data }: Files, expected: Digest, send: (url: string) => Promise<void>): Promise<number> {
   rmSync(data, { recursive: true, force: true });
   return withServer([CLI, "serve", job, "--port", "0", "--data", data], async (url) => {
-    const started = performance.now();
-    await send(url);
-    await call(`${url}/flush`, '{"until": "now"}');
-    for (
-      let polls = 0;
-      polls < 60 && (await call<{ counters: { results: number } }>(url)).counters.results < expected.rows;
-      polls++
-    );
-    const seconds = (performance.now() - started) / 1000;
-
+    const seconds = await timed(send(url).then(() => flushed(url, expected.rows)));
     const rows = new Digest();
     for (let [after, more] = ["", true]; more; ) {
       const { results, next } = await call<{ results: { row: object }[]; next: string }>(

@@ -117,6 +117,7 @@ export function regularJoin(context: Context, spec: RegularJoinSpec, pieces: Pie
 
   return {
     lifetime,
+    // Spreading `sides.create()` here would take longer than the rest of a new key's work.
     create: () => ({ sides: [[], []], search: null, newest: -NEVER, sweepAt: NEVER }),
     isEmpty: (state) => sides.isEmpty(state),
     due: ({ search }) => (search ? -NEVER : NEVER),
