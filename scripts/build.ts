@@ -17,6 +17,7 @@ import { licencesOf } from "./licences.ts";
 const ENTRIES: Readonly<Record<string, string>> = {
   cli: "lib/cli/launcher.ts",
   "shard-worker": "lib/serve/shard-worker.ts",
+  "printing-worker": "lib/cli/printing-worker.ts",
   index: "lib/index.ts",
   testing: "lib/testing/index.ts",
   client: "lib/client/index.ts",

@@ -1,11 +1,12 @@
 /** Result rows as JSON Lines. Joining strings would take longer than computing the rows, so this writes bytes. */
 
-import type { Columns } from "../expressions/function.ts";
 import { BACKSLASH, CLOSE_BRACE, COLON, DOT, LINE_FEED, MINUS, QUOTE, SPACE, ZERO } from "../formats/ascii.ts";
 import { DAY, floorTo } from "../time/calendar.ts";
 import { dateText } from "../time/format.ts";
 import { jsonSerializer, quote, type Serializer } from "../values/text.ts";
 import { type Column, isInteger, type Value } from "../values/types.ts";
+
+type Columns = readonly ArrayLike<Value>[];
 
 const UTF8_BYTES_PER_UNIT_MAX = 3;
 /** Longer text is quicker to hand to the runtime. */
@@ -186,8 +187,8 @@ function writeAscii(bytes: Buffer, from: number, text: string): number {
   return from + text.length;
 }
 
-function isConstant(column: readonly Value[], count: number): boolean {
-  const [first] = column;
+function isConstant(column: ArrayLike<Value>, count: number): boolean {
+  const first = column[0];
   // Zero and minus zero are equal, but are not written alike.
   if (first === 0) return false;
   for (let row = 1; row < count; row++) if (column[row] !== first) return false;

@@ -10,7 +10,7 @@ function isLookedUp({ nodes }: Plan, table: Table): boolean {
 }
 
 /** Whether tables meet, but only in joins that keep their rows for ever. */
-function onlyMeetTimelessly({ nodes, settings }: Plan): boolean {
+function meetOnlyInRegularJoins({ nodes, settings }: Plan): boolean {
   const meetings = nodes.filter((node) => upstreamsOf(node).length > 1 && tablesBehind(node).length > 1);
   return !settings.stateTtlMs && meetings.length > 0 && meetings.every((node) => node.operator.kind === "regular join");
 }
@@ -24,7 +24,7 @@ export function readingOrder(
   const lookedUp = plan.tables.filter((table) => isLookedUp(plan, table));
   // Such a join holds a side only until the other has ended, so the largest table need never be held. Anywhere
   // else, reading the table that is furthest behind keeps few windows open.
-  const goesBySize = onlyMeetTimelessly(plan) && plan.tables.every((table) => bytesOf(table) >= 0);
+  const goesBySize = meetOnlyInRegularJoins(plan) && plan.tables.every((table) => bytesOf(table) >= 0);
   const rankOf = goesBySize ? bytesOf : latestOf;
   return (unread) =>
     unread.find((table) => lookedUp.includes(table)) ?? unread.reduce((a, b) => (rankOf(b) < rankOf(a) ? b : a));

@@ -1,16 +1,21 @@
 /** Where `run` puts each sink's rows. */
 
 import { closeSync, fstatSync, mkdirSync, openSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { FinalRows } from "../engine/final-rows.ts";
 import type { Columns } from "../expressions/function.ts";
 import type { Change, Results } from "../operators/results.ts";
 import type { Sink } from "../plan/plan.ts";
+import { isNested } from "../values/types.ts";
 import { cannotWrite, FileWriter } from "./file-writer.ts";
 import { type OutputFormat, printerFor } from "./printers.ts";
+import { PrintingThread } from "./printing-thread.ts";
 import { bold, print, printable } from "./terminal.ts";
 
 const ROWS_PER_PRINT = 4096;
+/** A shorter output is done before a thread would have warmed up. */
+const THREAD_AFTER_BYTES = 32 * 1024 * 1024;
 
 type Write = (columns: Columns, count: number, changes?: readonly Change[]) => Promise<void>;
 
@@ -73,20 +78,37 @@ export function toFiles(
   };
   writing(() => mkdirSync(folder, { recursive: true }));
   return sinks.map((sink) => {
-    const [file, printer] = [
-      writing(() => openSync(fileOf(sink, folder, format), "w")),
-      printerFor(format, sink.columns),
-    ];
-    const writer = new FileWriter(file);
-    const write: Write = (...rows) => writer.write(printer(...rows));
-    return new SinkOutput(sink, showsChanges, write, () => writer.finish().finally(() => closeSync(file)));
+    const file = writing(() => openSync(fileOf(sink, folder, format), "w"));
+    return toFile(sink, file, format, showsChanges, () => closeSync(file));
   });
+}
+
+function toFile(sink: Sink, file: number, format: OutputFormat, showsChanges: boolean, close?: () => void): SinkOutput {
+  const [schema, writer] = [sink.columns, new FileWriter(file)];
+  const printer = printerFor(format, schema);
+  // A TypeScript job's values may not survive being copied to a thread.
+  const isPlain = schema.every(({ type }) => type.kind !== "ANY" && !isNested(type));
+  const mayUseThread = format === "jsonl" && !showsChanges && isPlain && availableParallelism() > 1;
+  let thread: PrintingThread | undefined;
+  let bytes = 0;
+  const write: Write = async (columns, count, changes) => {
+    if (mayUseThread && bytes > THREAD_AFTER_BYTES && !thread) {
+      await writer.finish();
+      thread = new PrintingThread({ schema, file });
+    }
+    if (thread) return thread.write(columns, count);
+    const printed = printer(columns, count, changes);
+    bytes += printed.length;
+    await writer.write(printed);
+  };
+  return new SinkOutput(sink, showsChanges, write, () => (thread ?? writer).finish().finally(close));
 }
 
 /** Rows of several sinks come mixed. As JSON each names its sink, and as a table each stretch of them has a title. */
 export function toTerminal(sinks: readonly Sink[], format: OutputFormat, showsChanges: boolean): SinkOutput[] {
   const options = { onTerminal: process.stdout.isTTY === true };
   const writer = fstatSync(process.stdout.fd).isFile() ? new FileWriter(process.stdout.fd) : undefined;
+  if (writer && sinks.length === 1) return [toFile(sinks[0], process.stdout.fd, format, showsChanges)];
   const send = (data: string | Uint8Array): Promise<void> => (writer ? writer.write(data) : print(data));
   let last: Sink | undefined;
   return sinks.map((sink) => {

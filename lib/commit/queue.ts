@@ -21,6 +21,7 @@ export interface ShardQueue extends Destination {
   createdAt(): Promise<number>;
   /** Its bytes cost nothing, so only a message near the limit is worth compressing. */
   readonly isUnbilled?: boolean | undefined;
+  readonly sendsAllOrNone?: boolean;
 }
 
 export interface Delivery {

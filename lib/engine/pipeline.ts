@@ -1,10 +1,11 @@
 /** A whole job in memory, on the operators that the shards run. It serves `run` and the test kit. */
 
+import { isGauge } from "../aggregates/library.ts";
 import type { Events } from "../formats/events.ts";
 import { textOf } from "../formats/spans.ts";
 import type { Rows } from "../operators/operator.ts";
 import type { Results } from "../operators/results.ts";
-import { isTimeless, type Link, leadsToNode, linksFrom, linksInto, mayFeed } from "../plan/graph.ts";
+import { isTimeless, type Link, leadsToNode, linksFrom, linksInto, mayFeed, tablesBehind } from "../plan/graph.ts";
 import { isNode, type Node, type Plan, type Sink, type Table, type Upstream } from "../plan/plan.ts";
 import { SIDES } from "../plan/row-operators.ts";
 import { inMemory } from "../state/cell.ts";
@@ -48,6 +49,16 @@ interface Entry {
 
 const RESULTS_AT_A_TIME = 8192;
 
+/** Whether a window after it gives rows for a time with no events. */
+function countsSilence({ nodes }: Plan, table: Table): boolean {
+  return nodes
+    .filter((node) => tablesBehind(node).includes(table))
+    .some(
+      ({ operator }) =>
+        operator.kind === "window" && (operator.emit.emptyMs !== undefined || operator.aggregates.some(isGauge)),
+    );
+}
+
 export class Pipeline {
   readonly counters: Counters = noCounters();
   /** The most that a late event was behind the latest one before it: the delay that would have kept them all. */
@@ -60,6 +71,8 @@ export class Pipeline {
   readonly #fed = new Map<Link, number>();
   /** The tables and nodes that will give no more rows. */
   readonly #ended = new Set<Upstream>();
+  /** The tables that have ended, but whose silence gives rows for as long as another table has events. */
+  readonly #silent: Table[] = [];
 
   constructor(plan: Plan, options: PipelineOptions) {
     const runnerOptions = {
@@ -119,7 +132,9 @@ export class Pipeline {
       yield* this.#along(link, batch ? withWatermarks(feed, () => NO_WATERMARK) : feed, { describe, eventOf, counts });
     }
     entry.latest = Math.max(entry.latest, taken.latest);
-    if (!batch) entry.watermark = Math.max(entry.watermark, taken.watermark);
+    if (batch) return;
+    entry.watermark = Math.max(entry.watermark, taken.watermark);
+    for (const other of this.#silent) yield* this.advance(this.#latest, now, other);
   }
 
   /** Moves time on with no event, in one table or in all. */
@@ -134,8 +149,10 @@ export class Pipeline {
 
   /** A table that has ended holds nothing back, and no join need keep rows for it. */
   *end(table: Table, now: number): Outputs {
-    if (!this.#options.batch) yield* this.#passAllTime(table, now);
+    if (countsSilence(this.#plan, table)) this.#silent.push(table);
+    else if (!this.#options.batch) yield* this.advance(NEVER, now, table);
     this.#ended.add(table);
+    // A node with no input and no timer has ended too. Each comes after those that feed it.
     for (const node of this.#plan.nodes) {
       const { due, clockDue, progress } = this.runnerOf(node);
       const open = node.inputs.filter(({ from }) => !this.#ended.has(from));
@@ -147,16 +164,15 @@ export class Pipeline {
 
   /** The end of all input closes every window. */
   *finish(now: number): Outputs {
-    for (const table of this.#plan.tables) yield* this.#passAllTime(table, now);
+    // Empty windows count as silence up to the last event, and no further.
+    yield* this.advance(this.#latest, now);
+    yield* this.advance(NEVER, now);
     for (const node of this.#plan.nodes)
       yield* this.#feed(node, { rows: NO_ROWS, watermark: NO_WATERMARK, clock: NEVER }, NO_ORIGIN, now);
   }
 
-  *#passAllTime(table: Table, now: number): Outputs {
-    // Empty windows count as silence up to the last event, and no further.
-    const latest = Math.max(...[...this.#entries.values()].map((entry) => entry.latest));
-    yield* this.advance(latest, now, table);
-    yield* this.advance(NEVER, now, table);
+  get #latest(): number {
+    return Math.max(...[...this.#entries.values()].map((entry) => entry.latest));
   }
 
   #withoutRepeats(batch: ComputedBatch, seen: IdsInMemory): ComputedBatch {

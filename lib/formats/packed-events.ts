@@ -124,7 +124,7 @@ export class Unpacker {
 
   unpack({ columns, firstId, texts, lines, spans, problems }: PackedEvents): Events {
     this.#texts.length = firstId;
-    for (const text of texts) this.#texts.push(text.length <= INTERNED_LENGTH_MAX ? interned(text) : text);
+    this.#learn(texts);
     return {
       columns: columns.map((column) => {
         if (Array.isArray(column)) return column;
@@ -136,6 +136,10 @@ export class Unpacker {
       spans,
       problems,
     };
+  }
+
+  #learn(texts: readonly string[]): void {
+    for (const text of texts) this.#texts.push(text.length <= INTERNED_LENGTH_MAX ? interned(text) : text);
   }
 
   #textsOf({ ids, loose }: PackedTexts): Value[] {

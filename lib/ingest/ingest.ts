@@ -10,7 +10,6 @@ import { type Feeds, feedsOf } from "../job/feeds.ts";
 import { type EventsMessage, encodeMessage, fitsQueue, type Message, type RecordPart } from "../job/message.ts";
 import { hasIdShards, randomId, type Service, widthOf } from "../job/service.ts";
 import { BATCH_BYTES_MAX, MESSAGE_BYTES_MAX } from "../limits.ts";
-import { allRows } from "../operators/calc.ts";
 import { isChain, isSpreadChain, storedName } from "../plan/graph.ts";
 import type { Table } from "../plan/plan.ts";
 import { archived, newName, type SentRecord, withReceipts } from "./archiving.ts";
@@ -123,7 +122,7 @@ export function messagesFor(
       ...(name !== undefined && { batch: name, order: taken }),
     };
   }
-  return allRows(count).map((shard) => ({ address: { level, shard }, message: () => messageFor(shard) }));
+  return Array.from({ length: count }, (_, shard) => ({ address: { level, shard }, message: () => messageFor(shard) }));
 }
 
 /**

@@ -46,15 +46,16 @@ export class RequestPool {
     return new Promise((settle) => this.#waiting.push({ settle, ...request }));
   }
 
-  /** The pool's rows are computed again, so a row that the reply refuses might be taken. An archive keeps each request apart. */
-  #canShare({ batch: { events }, computed: { failed, untimed } }: Checked): boolean {
+  #canShare({ batch: { table, events }, computed: { failed, untimed } }: Checked): boolean {
+    // An archive keeps each request apart.
+    if (this.#service.plan.settings.archiveMs !== undefined) return false;
+    // Shared rows are computed a second time. That must not take a row which the reply refused, nor give a TypeScript
+    // job's functions an event that they have already changed.
     const isSound = events.problems.length + failed.length + untimed.length === 0;
-    return (
-      isSound && events.spans.bytes.length <= REQUEST_BYTES_MAX && this.#service.plan.settings.archiveMs === undefined
-    );
+    return isSound && !table.validate && events.spans.bytes.length <= REQUEST_BYTES_MAX;
   }
 
-  /** A shard knows a repeat only by the messages before its own. */
+  /** A request and its retry must not share a message, since a shard looks for a receipt only in earlier ones. */
   #fits({ table, source, records: [{ receipt }] }: Batch): boolean {
     const first = this.#waiting[0]?.batch;
     const isRepeat = receipt !== null && this.#receipts.has(receipt);

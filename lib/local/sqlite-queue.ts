@@ -23,6 +23,7 @@ const LINGER_MS_MAX = 100;
 /** One queue in sending order. It needs no leases: a message stays first until it is settled, and a rival worker is safe. */
 export class SqliteQueue implements ShardQueue, Inbox {
   readonly isUnbilled = true;
+  readonly sendsAllOrNone = true;
   readonly #sqlite: Sqlite;
   readonly #now: () => number;
   readonly #restingUntil = new Map<string, number>();
@@ -78,7 +79,7 @@ export class SqliteQueue implements ShardQueue, Inbox {
 
   /** How many of the first messages go in a poll, and whether they fill it. */
   #nextPoll(ready: string, resting: readonly string[]): { readonly count: number; readonly isFull: boolean } {
-    // `octet_length` reads no body, and each row that is handed over costs a call.
+    // `octet_length` reads no body. The sizes come as one row, since fetching each row is a call into SQLite.
     const [{ sizes }] = this.#sqlite.all<{ sizes: string }>(
       `SELECT json_group_array(size) AS sizes FROM (SELECT octet_length(body) AS size ${ready} LIMIT ${POLL_MESSAGES_MAX})`,
       ...resting,

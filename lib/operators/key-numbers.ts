@@ -45,8 +45,7 @@ export class KeyNumbers {
     if (this.#sorted.length < this.keys.length) this.#rankNewKeys();
     const [known, order] = [this.keys, orderByRank(numbers, this.#ranks, this.keys.length)];
     if (order.length === this.#allKeys.length && order.length === known.length) return { keys: this.#allKeys, order };
-    const keys = new Array<string>(order.length);
-    for (let n = 0; n < order.length; n++) keys[n] = known[numbers[order[n]]];
+    const keys = keysInOrder(known, numbers, order);
     if (keys.length === known.length) this.#allKeys = keys;
     return { keys, order };
   }
@@ -67,6 +66,14 @@ export class KeyNumbers {
     const ranks = this.#ranks;
     for (let rank = 0; rank < sorted.length; rank++) ranks[sorted[rank]] = rank;
   }
+}
+
+// These loops are apart from their callers so that V8 compiles each only once.
+
+function keysInOrder(known: readonly string[], numbers: readonly number[], order: Int32Array): string[] {
+  const keys = new Array<string>(order.length);
+  for (let n = 0; n < order.length; n++) keys[n] = known[numbers[order[n]]];
+  return keys;
 }
 
 /** The first place from `from` on whose key is after this one. It is likely to be near, so the steps start small. */

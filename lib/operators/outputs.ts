@@ -44,7 +44,7 @@ export class Outputs {
   readonly #zone: Zone;
   readonly #progress: Progress;
   readonly #key: KeyCodec;
-  /** Decoding keys is dear, and nothing after a join reads them. */
+  /** Decoding keys is dear, and what follows a join seldom reads them. */
   readonly #readsKey: boolean;
   readonly #serialize: RowSerializer;
   readonly #label: ReturnType<typeof labeller>;

@@ -119,10 +119,11 @@ export function topRows(
       const values = new Array<Value>(args.length - 1);
       for (let n = 0; n < values.length; n++) values[n] = args[n][row];
       const revision = progress.firstArrival + row;
-      const replaced = weight > 0 && (rows.length === 0 || (isFull && limit === 1)) && topAtHand(state);
-      if (!replaced) return change(state, [sorted, values], weight, isFull, revision);
+      const standsAlone = weight > 0 && (rows.length === 0 || (isFull && limit === 1));
+      const before = standsAlone ? topAtHand(state) : undefined;
+      if (before === undefined) return change(state, [sorted, values], weight, isFull, revision);
       // The commonest change leaves the key with this row alone, and needs nothing to be read.
-      state.unsent = { before: state.unsent?.before ?? replaced, revision };
+      state.unsent = { before: state.unsent?.before ?? before, revision };
       state.rows = [[[sorted, values]]];
       return undefined;
     },

@@ -67,8 +67,8 @@ export class JobHost {
     };
     this.#inbox = inbox;
     this.#thread = startThread?.(this.service, this.#stopping.signal);
-    // Only the embedded queue takes all the shards' messages or none, which a batch with no one name needs.
-    const pool = service.shardQueue.isUnbilled ? new RequestPool(this.service, nextTurn) : undefined;
+    // If some id shards got a shared message and others did not, no one request's retry could complete it.
+    const pool = service.shardQueue.sendsAllOrNone ? new RequestPool(this.service, nextTurn) : undefined;
     this.#handlers = {
       ingest: ingest(this.service, pool),
       aggregate: aggregate(this.service),

@@ -338,7 +338,10 @@ class Decoder {
     const others = this.#items(gaps.length, depth);
     const integers = this.#items(count - gaps.length, depth);
     // The commonest gap is the watermark before a batch's first row.
-    if (gaps.length === 1) return integers.toSpliced(gaps[0] as number, 0, others[0]);
+    if (gaps.length === 1) {
+      integers.splice(gaps[0] as number, 0, others[0]);
+      return integers;
+    }
     let gap = 0;
     return times(count, (n) => (gaps[gap] === n ? others[gap++] : integers[n - gap]));
   }

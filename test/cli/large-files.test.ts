@@ -1,5 +1,6 @@
 /** A large file is decoded on a second thread. Standard input never is, so the two must agree. */
 
+import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { Arena } from "../../lib/formats/arena.ts";
@@ -72,4 +73,21 @@ test("packed events come back whole, also when the texts are numbered afresh", (
     return packed.firstId;
   });
   expect(firstIds.lastIndexOf(0)).toBeGreaterThan(0);
+});
+
+test("a long output, which a thread finishes, has every row in order", () => {
+  const job = `CREATE TABLE t (n INT, k STRING, big BIGINT, x DOUBLE, ok BOOLEAN);
+    SELECT n, k, big, x, ok, CAST(n AS DECIMAL(12, 2)) AS due, REPEAT(CAST(MOD(n, 10) AS STRING), 1000) AS pad FROM t`;
+  const fieldsOf = (n) =>
+    `"n":${n},"k":${n % 5000 === 0 ? null : `"ké😀\\"${n}"`},"big":${n % 7000 ? n : "9007199254740993"},"x":${n}.5,"ok":${n % 2 === 0}`;
+  const numbers = Array.from({ length: 45_000 }, (_, n) => n);
+  const { panewise, path } = folderWith({
+    "job.sql": job,
+    "t.jsonl": numbers.map((n) => `{${fieldsOf(n)}}`).join("\n"),
+  });
+  expect(panewise("run job.sql t.jsonl --out out").status).toBe(0);
+  const lines = readFileSync(path("out/job.jsonl"), "utf8").trimEnd().split("\n");
+  expect(lines).toHaveLength(numbers.length);
+  const wanted = (n) => `{${fieldsOf(n)},"due":${n}.00,"pad":"${String(n % 10).repeat(1000)}"}`;
+  expect(lines.find((line, n) => line !== wanted(n))).toBeUndefined();
 });

@@ -7,9 +7,10 @@ import { Decoder } from "../../lib/formats/decoder.ts";
 import { decodingOf } from "../../lib/plan/decoding.ts";
 import { planSql } from "../../lib/sql/script.ts";
 import { inMemory } from "../../lib/state/cell.ts";
+import { folderWith } from "../cli/process.ts";
 import { Random } from "../simulation/random.ts";
 import { Gathered, jsonLines } from "../support/run.ts";
-import { order, payment, QUERIES, TABLES } from "./jobs.ts";
+import { order, payment, QUERIES, TABLES, valuesOf } from "./jobs.ts";
 
 const random = new Random(1);
 const some = (count, make) => Array.from({ length: count }, (_, n) => make(n));
@@ -71,4 +72,21 @@ test.each([
   const bytesOf = ({ name }) => (name === "orders" ? 1000 : paymentBytes);
   const nextOf = readingOrder(plan, bytesOf, ({ name }) => (name === "orders" ? 1 : 2));
   expect(nextOf(plan.tables).name).toBe(first);
+});
+
+test("silence in a table that is read first lasts until the last event of any table", () => {
+  const query = `SET 'panewise.empty-windows' = '1 h';
+    SELECT t.n, p.paid FROM payments p JOIN (SELECT sku, window_end, COUNT(*) AS n FROM
+      TABLE(TUMBLE(TABLE orders, DESCRIPTOR(ts), INTERVAL '1' MINUTE)) GROUP BY sku, window_start, window_end) t ON t.window_end = p.ts`;
+  const { panewise } = folderWith({
+    "job.sql": TABLES + query,
+    "orders.json": jsonLines([order(1, 0)]),
+    "payments.json": jsonLines([payment(1, 60, 1), payment(2, 600, 2), payment(3, 1200, 3)]),
+  });
+  const { stdout } = panewise("run job.sql --input orders=orders.json --input payments=payments.json");
+  expect(valuesOf(stdout.trim().split("\n"))).toEqual([
+    [0, 2],
+    [0, 3],
+    [1, 1],
+  ]);
 });

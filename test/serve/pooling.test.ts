@@ -1,7 +1,10 @@
 /** Small requests that arrive together share a message, and nothing else shows it. */
 
 import { expect, test } from "vitest";
+import { z } from "zod";
 import { ingest } from "../../functions/ingest.ts";
+import { planOf } from "../../lib/builder/job.ts";
+import { events } from "../../lib/index.ts";
 import { RequestPool } from "../../lib/ingest/pooling.ts";
 import { contextFor } from "../../lib/serve/job-host.ts";
 import { Random } from "../simulation/random.ts";
@@ -95,4 +98,19 @@ test("requests that are too large together go one by one", async () => {
   );
   expect(new Set(replies.map(({ statusCode }) => statusCode))).toEqual(new Set([202]));
   expect(job.queue).toHaveLength(40);
+});
+
+test("a TypeScript job may change its events in place", async () => {
+  const inMilliseconds = events(z.object({ unit: z.string(), n: z.number(), ts: z.string() }), { time: "ts" })
+    .filter(({ unit }) => unit === "s")
+    .map((reading) => Object.assign(reading, { unit: "ms", n: 1000 * reading.n }))
+    .tumble("1 min")
+    .aggregate((a) => ({ total: a.sum("n") }));
+  const job = new Deployment(planOf(inMilliseconds, "job"));
+  await together(
+    job,
+    [1, 2].map((n) => [jsonLines([{ unit: "s", n, ts: event(n).ts }]), {}]),
+  );
+  await job.flush("now");
+  expect(job.rows.map((row) => JSON.parse(row).total)).toEqual([3000]);
 });
