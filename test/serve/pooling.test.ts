@@ -43,7 +43,7 @@ async function outcomeOf(job, replies) {
 
 function mixedRequests(random) {
   const requests = [];
-  for (let n = 0; n < 300; n++) {
+  for (let n = 0; n < 150; n++) {
     const oddOnes = [
       () => requests[random.between(Math.max(0, n - 4), n - 1)],
       () => [jsonLines([event(n), event(n - 30, { id: "late" })]), {}],

@@ -165,7 +165,7 @@ export const MUTANTS: readonly Mutant[] = [
   {
     without: "taking back a row that has been replaced",
     file: "lib/operators/collector.ts",
-    text: "if (shown.row) this.#push(key, [...shown.row, -1], time);",
+    text: "if (shown.row) this.#push(key, shown.row, time, -1);",
     replacement: "",
     breaks: WRONG_ANSWER,
   },
