@@ -4,10 +4,10 @@ import { Rig, type RigOptions } from "./rig.ts";
 
 const BATCH_SIZE = 500;
 
-/** Each takes enough batches for three rounds of merging to count in the average. */
+/** Each takes enough batches that one merge of most of the state, which is rare and dear, does not decide the mean. */
 export const COST_JOBS = {
   hop: { sql: hop(5 * MINUTE, 10 * MINUTE), batches: 600 },
-  session: { sql: SESSIONS, batches: 200 },
+  session: { sql: SESSIONS, batches: 600 },
 };
 
 /** The mean DynamoDB units of a batch that closes no window, with random keys from among `keys` live ones. */
